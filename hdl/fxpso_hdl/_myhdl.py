@@ -1,0 +1,142 @@
+"""MyHDL with types, the signals that we build from it, and our few uses of its private names.
+
+MyHDL converts some ordinary expressions to wrong Verilog without a warning. Every block keeps to rules
+that avoid them:
+
+- Each intermediate has a signal of its own, wide enough for it, before it is shifted or compared.
+- An expression is all signed or all unsigned; `wire` copies from one kind to the other.
+- A constant that may be negative or reach 2^30 is a signal, driven by `constant`.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol, TypeVar
+
+import myhdl
+from myhdl._extractHierarchy import _UserVerilogCode
+from myhdl._Signal import _Signal
+
+from fxpso.fixed.format import Format, bits_for
+
+Signal = Any
+Instance = Any
+Instances = list[Instance]
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+class _Decorator(Protocol):
+    def __call__(self, function: _F, /) -> _F: ...
+
+
+block: _Decorator = myhdl.block
+always: Callable[[Any], _Decorator] = myhdl.always
+always_seq: Callable[[Any, Signal], _Decorator] = myhdl.always_seq
+always_comb: _Decorator = myhdl.always_comb
+concat: Callable[..., Any] = myhdl.concat
+enum: Callable[..., Any] = myhdl.enum
+joined: Callable[..., Signal] = myhdl.ConcatSignal
+
+
+class Bundle:
+    """Signals that travel together. In Verilog, `token.valid` is named token_valid."""
+
+    def __init__(self, **signals: Signal) -> None:
+        vars(self).update(signals)
+
+    def __getattr__(self, name: str) -> Signal:
+        raise AttributeError(name)
+
+    def __getitem__(self, number: int) -> Signal:
+        return list(vars(self).values())[number]
+
+    def __iter__(self) -> Any:
+        return iter(vars(self).values())
+
+
+def bit() -> Signal:
+    return myhdl.Signal(False)
+
+
+def reset() -> Signal:
+    return myhdl.ResetSignal(0, active=1, isasync=False)
+
+
+def state_of(states: Any) -> Signal:
+    return myhdl.Signal(states.IDLE)
+
+
+# Signals wrap, as Verilog's do: a pipeline carries meaningless values between its valid ones.
+def unsigned(bits: int) -> Signal:
+    return myhdl.Signal(myhdl.modbv(0, min=0, max=1 << bits))
+
+
+def signed(bits: int) -> Signal:
+    return myhdl.Signal(myhdl.modbv(0, min=-(1 << bits - 1), max=1 << bits - 1))
+
+
+def word(format: Format) -> Signal:
+    return signed(format.bits) if format.signed else unsigned(format.bits)
+
+
+def counter(largest: int) -> Signal:
+    return unsigned(bits_for(0, largest))
+
+
+def is_signed(signal: Signal) -> bool:
+    return bool(signal.min) and signal.min < 0
+
+
+def like(signal: Signal) -> Signal:
+    if isinstance(signal.val, bool):
+        return bit()
+    return signed(len(signal)) if is_signed(signal) else unsigned(len(signal))
+
+
+def named(name: str, instance: Instance) -> Instance:
+    """An instance's name is the prefix of its signals in the Verilog."""
+    instance.name = name
+    return instance
+
+
+class _Text(_UserVerilogCode):  # type: ignore[misc]
+    def __init__(self, render: Callable[[], str]) -> None:
+        self._render = render
+
+    def __str__(self) -> str:
+        return f"\n{self._render()}\n"
+
+
+def written_as(
+    instance: Instance, render: Callable[[], str], inputs: Mapping[str, Signal], outputs: Mapping[str, Signal]
+) -> Instance:
+    """Make conversion write `render()` in place of an instance. By then `str(signal)` is its Verilog name."""
+    instance.verilog_code = _Text(render)
+    instance.sigdict = {**inputs, **outputs}
+    for signal in inputs.values():
+        signal.read = True
+    for signal in outputs.values():
+        signal.driven = "wire"
+    for signal in instance.sigdict.values():
+        signal._markUsed()
+    return instance
+
+
+def signals_in(name: str, value: object) -> dict[str, Signal]:
+    """The signals of a signal, bundle or tuple, by their Verilog names."""
+    if isinstance(value, _Signal):
+        return {name: value}
+    parts = vars(value).items() if isinstance(value, Bundle) else enumerate(value) if type(value) is tuple else ()
+    return {key: signal for part, inner in parts for key, signal in signals_in(f"{name}_{part}", inner).items()}
+
+
+def name_signals(instance: Instance) -> None:
+    """Name each signal after the outermost variable that holds it. MyHDL alone skips bundles and tuples."""
+    scope: dict[str, object] = {}
+    for sub in instance.subs:
+        scope |= {key: value for key, value in sub.callinfo.symdict.items() if key not in instance.func.__globals__}
+        if hasattr(sub, "subs"):
+            name_signals(sub)
+    found: dict[str, Signal] = {}
+    for key, value in sorted(scope.items(), key=lambda item: (isinstance(item[1], _Signal), item[0])):
+        found |= signals_in(key, value)
+    instance.sigdict = found | {key: signal for key, signal in instance.sigdict.items() if key not in found}

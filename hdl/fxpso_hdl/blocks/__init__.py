@@ -1,0 +1,1 @@
+"""Hardware blocks that know nothing of the core around them."""

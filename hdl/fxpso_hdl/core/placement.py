@@ -1,0 +1,156 @@
+"""Random and given positions, and the step from positions to lattice indices."""
+
+from collections.abc import Sequence
+
+from fxpso.fixed.format import bits_for
+from fxpso.swarm.generator import DRAW_BITS, SPARE
+from fxpso_hdl._myhdl import (
+    Bundle,
+    Instances,
+    Signal,
+    always,
+    always_comb,
+    bit,
+    block,
+    counter,
+    like,
+    named,
+    signed,
+    unsigned,
+    word,
+)
+from fxpso_hdl.blocks.basic import by_stage, constant, delay, field, mux, pack, rom, unpack
+from fxpso_hdl.blocks.generator import spread
+from fxpso_hdl.blocks.quantize import saturate
+from fxpso_hdl.core.layout import Layout
+
+
+@block
+def _uniform(clk: Signal, y: Signal, random: Signal, low_bit: int, fine: Signal, counts: Sequence[int]) -> Instances:
+    drawn, count = unsigned(DRAW_BITS), counter(max(counts))
+    return [field(drawn, random, low_bit), by_stage(count, fine, counts), spread(clk, y, drawn, count)]
+
+
+@block
+def random_position(
+    clk: Signal, position: Signal, words: Sequence[Signal], low_bit: int, fine: Signal, layout: Layout
+) -> Instances:
+    """A cycle after `words`."""
+    coordinate, parts = layout.coordinates(), []
+    for k in range(layout.variables):
+        counts = [axis.points for axis in layout.plan.axes(k)]
+        parts.append(named(f"lane{k}", _uniform(clk, coordinate[k], words[k], low_bit, fine, counts)))
+    return [*parts, pack(position, coordinate)]
+
+
+@block
+def _centred(clk: Signal, v: Signal, random: Signal, fine: Signal, limits: Sequence[int]) -> Instances:
+    lifted, limit = signed(len(v) + 1), like(v)
+
+    @always_comb
+    def centre() -> None:
+        v.next = lifted - limit
+
+    counts = [2 * one + 1 for one in limits]
+    return [by_stage(limit, fine, limits), _uniform(clk, lifted, random, SPARE, fine, counts), centre]
+
+
+@block
+def start_velocity(clk: Signal, velocity: Signal, words: Sequence[Signal], fine: Signal, layout: Layout) -> Instances:
+    """A cycle after `words`."""
+    if not layout.plan.update.random_start_velocity:
+        return [constant(velocity, 0)]
+    component, parts = tuple(map(word, layout.plan.update.velocities)), []
+    for k in range(layout.variables):
+        limits = [axis.velocity_limit for axis in layout.plan.axes(k)]
+        parts.append(named(f"lane{k}", _centred(clk, component[k], words[k], fine, limits)))
+    return [*parts, pack(velocity, component)]
+
+
+@block
+def given_start(clk: Signal, y: Signal, drawn: Signal, particle: Signal, control: Bundle, layout: Layout) -> Instances:
+    """`drawn`, or the design's start position for the particle of the cycle before."""
+    start = layout.plan.stages[0].start
+    if not start:
+        return [delay(clk, y, drawn, 0)]
+    given, has_given, count = like(y), bit(), len(start)
+    table = []
+    for point in start:
+        packed = 0
+        for value, format in zip(reversed(point), reversed(layout.plan.update.positions), strict=True):
+            packed = packed << format.bits | value
+        table.append(packed)
+
+    @always(clk.posedge)
+    def check() -> None:
+        has_given.next = control.starting and not control.fine and particle < count
+
+    return [rom(clk, given, particle, table), check, mux(y, has_given, given, drawn)]
+
+
+def locate_latency(layout: Layout) -> int:
+    return 2 if layout.plan.nesting else 0
+
+
+@block
+def _scale(clk: Signal, index: Signal, coordinate: Signal, origin: Signal, stride: Signal, last: int) -> Instances:
+    cell = signed(len(coordinate) + 1)
+    unclipped = signed(max(len(cell) + len(stride), len(origin)) + 1)
+    low, high = signed(2), signed(len(index) + 1)
+
+    @always(clk.posedge)
+    def place() -> None:
+        unclipped.next = origin + cell * stride
+
+    limits = [constant(low, 0), constant(high, last)]
+    return [delay(clk, cell, coordinate, 0), place, limits, saturate(clk, index, unclipped, low, high)]
+
+
+@block
+def locate(clk: Signal, index: Sequence[Signal], position: Signal, grid: Bundle | None, layout: Layout) -> Instances:
+    """Lattice indices. With no grid, a position is its index and some fraction bits."""
+    coordinate, plan = layout.coordinates(), layout.plan
+    parts = [unpack(coordinate, position)]
+    for k in range(layout.variables):
+        if grid is None:
+            lane = field(index[k], coordinate[k], plan.update.positions[k].fraction)
+        else:
+            lane = _scale(clk, index[k], coordinate[k], grid.origin[k], grid.stride[k], plan.lattices[k].last)
+        parts.append(named(f"lane{k}", lane))
+    return parts
+
+
+def new_grid(layout: Layout) -> Bundle:
+    """Where a stage's positions lie on the lattices: index = origin + position × stride."""
+    plan = layout.plan
+    reach = [max(abs(axis.offset) for axis in plan.axes(k)) + one.last for k, one in enumerate(plan.lattices)]
+    strides = [max(axis.stride for axis in plan.axes(k)) for k in range(layout.variables)]
+    return Bundle(
+        origin=tuple(signed(bits_for(0, one) + 1) for one in reach),
+        stride=tuple(signed(bits_for(0, one) + 1) for one in strides),
+    )
+
+
+@block
+def _origin(clk: Signal, origin: Signal, fine: Signal, centre_index: Signal, offsets: Sequence[int]) -> Instances:
+    centre, offset = like(origin), like(origin)
+
+    @always(clk.posedge)
+    def add() -> None:
+        origin.next = centre + offset if fine else offset
+
+    return [delay(clk, centre, centre_index, 0), by_stage(offset, fine, offsets), add]
+
+
+@block
+def nested_grid(clk: Signal, grid: Bundle, fine: Signal, centre: Signal, layout: Layout) -> Instances:
+    """The coarse grid, or the fine one around `centre`. It settles while the generators are seeded."""
+    coarse, centre_index = new_grid(layout), layout.indices()
+    parts = [named("centre", locate(clk, centre_index, centre, coarse, layout))]
+    for k in range(layout.variables):
+        axes = layout.plan.axes(k)
+        parts += [constant(coarse.origin[k], axes[0].offset), constant(coarse.stride[k], axes[0].stride)]
+        parts.append(by_stage(grid.stride[k], fine, [axis.stride for axis in axes]))
+        offsets = [axis.offset for axis in axes]
+        parts.append(named(f"lane{k}", _origin(clk, grid.origin[k], fine, centre_index[k], offsets)))
+    return parts

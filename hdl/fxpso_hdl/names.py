@@ -1,0 +1,44 @@
+"""Verilog names for what users have named. A user's text reaches the Verilog only through here."""
+
+import re
+from collections.abc import Iterable
+
+from pygments.lexers import get_lexer_by_name
+from pygments.token import Name
+
+from fxpso.errors import FxpsoError
+from fxpso.formula.sizing import Evaluator
+from fxpso.plan.model import Plan
+from fxpso_hdl._myhdl import Bundle, Signal
+
+
+def _plain(name: str) -> bool:
+    return re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", name) is not None
+
+
+def labels(plan: Plan) -> list[str]:
+    """Each variable's port suffix: its name, or its number where Verilog could not take the name."""
+    # x_next_a must not also be the x port of a variable next_a.
+    return [
+        one.name if _plain(one.name) and not one.name.startswith(("next_", "self")) else str(number)
+        for number, one in enumerate(plan.lattices)
+    ]
+
+
+def per_variable(plan: Plan, signals: Iterable[Signal]) -> Bundle:
+    return Bundle(**dict(zip(labels(plan), signals, strict=True)))
+
+
+def node_name(evaluator: Evaluator, number: int) -> str:
+    label = evaluator.labels.get(number, "")
+    return f"n{number}_{label if _plain(label) else evaluator.nodes[number].op}"
+
+
+def top_name(plan: Plan) -> str:
+    top = plan.design.hardware.top
+    if top is None:
+        stem = re.sub(r"[^A-Za-z0-9]+", "_", plan.design.name).strip("_")[:40]
+        return f"{stem if _plain(stem) else f'design_{stem}'.rstrip('_')}_core"
+    if next(get_lexer_by_name("systemverilog").get_tokens(top))[0] is not Name:
+        raise FxpsoError(f'hardware.top = "{top}" is a Verilog keyword; expected another name, such as "{top}_core"')
+    return top

@@ -1,0 +1,1 @@
+"""The design file: its schema, reading it, and the built-in designs."""

@@ -1,0 +1,161 @@
+"""A validated, frozen design."""
+
+import copy
+import re
+from collections.abc import Callable, Mapping
+from typing import Any, Self
+
+import tomlkit
+from pydantic import Field, ValidationError, field_validator, model_validator
+
+from fxpso.design import messages
+from fxpso.design.schema import (
+    MAX_VARIABLES,
+    VERSION,
+    Arithmetic,
+    FormatName,
+    Formula,
+    Hardware,
+    Number,
+    Problem,
+    Section,
+    Swarm,
+    Variable,
+)
+from fxpso.errors import FxpsoError, choices, shown
+from fxpso.fixed.format import Format
+from fxpso.formula.graph import Graph
+from fxpso.formula.parse import OBJECTIVE, build_graph
+from fxpso.formula.tracing import trace_function
+
+
+class Design(Section):
+    """A problem with its swarm, arithmetic and hardware options. The fields mirror the design file.
+
+    Make one with `fxpso.load`, `Design.from_dict` or `Design.from_function`.
+    """
+
+    version: int = VERSION
+    problem: Problem
+    variables: dict[str, Variable]
+    constants: dict[str, Number] = Field(default_factory=dict)
+    terms: dict[str, Formula] = Field(default_factory=dict)
+    swarm: Swarm = Swarm()
+    arithmetic: Arithmetic = Arithmetic()
+    formats: dict[str, FormatName] = Field(default_factory=dict)
+    hardware: Hardware = Hardware()
+
+    @classmethod
+    def from_dict(cls, sections: Mapping[str, Any]) -> "Design":
+        """A design from the sections of a design file."""
+        try:
+            design = cls.model_validate(sections)
+        except ValidationError as error:
+            raise FxpsoError(messages.describe(error, cls)) from None
+        graph_of(design)
+        return design
+
+    @classmethod
+    def from_function(
+        cls,
+        function: Callable[..., Any],
+        variables: Mapping[str, Any],
+        *,
+        maximize: bool = False,
+        **sections: Any,
+    ) -> "Design":
+        """A design whose objective is a Python function. A variable may be given as (min, max)."""
+        formula, terms = trace_function(function, list(variables))
+        name = getattr(function, "__name__", "")
+        problem = {"maximize" if maximize else "minimize": formula}
+        ranges = {
+            key: {"min": one[0], "max": one[1]} if isinstance(one, tuple) and len(one) == 2 else one
+            for key, one in variables.items()
+        }
+        if name.isidentifier():
+            problem["name"] = name
+        return cls.from_dict({**sections, "problem": problem, "variables": ranges, "terms": terms})
+
+    @property
+    def name(self) -> str:
+        return self.problem.name or "design"
+
+    def replace(self, changes: Mapping[str, Any]) -> "Design":
+        """A copy with `{"section.key": value}` changed. `None` returns a key to its default."""
+        return self.from_dict(changed(self.to_dict(), changes))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The sections as plain data, without the keys left at their defaults."""
+        return {"version": VERSION, **self.model_dump(mode="json", exclude_defaults=True, warnings=False)}
+
+    def to_toml(self) -> str:
+        """The text of a design file that loads as this design."""
+        return tomlkit.dumps(self.to_dict())
+
+    @field_validator("version", mode="plain")
+    @classmethod
+    def _known_version(cls, version: object) -> int:
+        if str(version) != str(VERSION):
+            raise ValueError(f"this fxpso reads design files of version {VERSION}; a newer file needs a newer fxpso")
+        return VERSION
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        if not 1 <= len(self.variables) <= MAX_VARIABLES:
+            raise ValueError(f"[variables] has {len(self.variables)} entries: 1 to {MAX_VARIABLES} are allowed")
+        owners = {OBJECTIVE: "the objective's name in [formats]"}
+        for section in ("variables", "constants", "terms"):
+            for name in getattr(self, section):
+                if not re.fullmatch(r"[^\W\d]\w*", name):
+                    raise ValueError(f"{section}: {shown(name)} is not a name; use letters, digits and _")
+                if name in owners:
+                    raise ValueError(f"{section}.{name}: the name is taken by {owners[name]}; choose another")
+                owners[name] = f"{section}.{name}"
+        sized = [*self.variables, *self.terms, OBJECTIVE]
+        for name in self.formats:
+            if name not in sized:
+                raise ValueError(f"formats.{name}: not a variable or a term; {choices(name, sized)}")
+        for number, point in enumerate(self.swarm.start):
+            self._check_start(f"swarm.start[{number}]", point)
+        return self
+
+    def _check_start(self, field: str, point: Mapping[str, float]) -> None:
+        if point.keys() != self.variables.keys():
+            raise ValueError(f"{field} = {shown(point)}: give a value for each of {', '.join(self.variables)}")
+        for name, value in point.items():
+            low, high = self.variables[name].bounds
+            if not low <= value <= high:
+                raise ValueError(f"{field}.{name} = {value}: expected a number from {low} to {high}")
+
+
+def formats_of(design: Design) -> dict[str, Format]:
+    return {name: Format.parse(text) for name, text in design.formats.items()}
+
+
+def graph_of(design: Design) -> Graph:
+    goal = "minimize" if design.problem.minimize else "maximize"
+    return build_graph(
+        f"problem.{goal}",
+        getattr(design.problem, goal),
+        list(design.variables),
+        design.constants,
+        design.terms,
+        formats_of(design),
+    )
+
+
+def changed(sections: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of the sections with each dotted key set, or removed where its value is `None`."""
+    sections = copy.deepcopy(sections)
+    for key, value in changes.items():
+        *path, leaf = key.split(".")
+        table = sections
+        for part in path:
+            table = table.setdefault(part, {})
+            if not isinstance(table, dict):
+                raise FxpsoError(f"cannot set {key}: {part} is a value, not a table")
+        if value is None:
+            table.pop(leaf, None)
+        else:
+            table[leaf] = value
+    return sections

@@ -1,0 +1,85 @@
+"""Validators for single values. Each says what is allowed when it refuses."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterable
+
+from pydantic import PlainValidator
+
+from fxpso.errors import FxpsoError, choices
+from fxpso.fixed.format import Format
+from fxpso.formula.parse import constant_value
+
+MAX_SIZE = 1e100
+
+
+def number(value: object) -> float:
+    """A finite number, or a constant formula such as "-pi/2". Whole numbers stay exact."""
+    expected = 'expected a number, or a constant formula in quotes such as "-pi/2"'
+    if isinstance(value, str):
+        try:
+            value = constant_value(value)
+        except FxpsoError:
+            raise ValueError(expected) from None
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(expected)
+    plain = int(value) if isinstance(value, numbers.Integral) else float(value)
+    if plain and not 1 / MAX_SIZE <= abs(plain) <= MAX_SIZE:
+        raise ValueError("expected a finite number: 0, or of a size from 1e-100 to 1e100")
+    return plain
+
+
+def between(low: float, high: float, *, whole: bool = False) -> Callable[[object], float]:
+    def check(value: object) -> float:
+        try:
+            found = number(value)
+        except ValueError:
+            found = math.nan
+        if not low <= found <= high or (whole and found % 1):
+            raise ValueError(f"expected a {'whole ' if whole else ''}number from {low:,} to {high:,}")
+        return int(found) if whole else found
+
+    return check
+
+
+def whole(low: int, high: int) -> PlainValidator:
+    return PlainValidator(between(low, high, whole=True))
+
+
+def real(low: float, high: float) -> PlainValidator:
+    return PlainValidator(between(low, high))
+
+
+def one_of(options: Iterable[str]) -> PlainValidator:
+    def check(value: object) -> str:
+        name = str(value).strip().lower()
+        if name in ("truncate", "trunc") and "floor" in options:
+            raise ValueError('ambiguous: write "floor" to drop the low bits, or "toward-zero" to round as C does')
+        if name not in options:
+            raise ValueError(f"unknown option; {choices(name, options)}")
+        return name
+
+    return PlainValidator(check)
+
+
+def formula(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float) or not str(value).strip():
+        raise ValueError('expected a formula in quotes, such as "x**2 + 1"')
+    return str(value)
+
+
+def format_name(value: object) -> str:
+    try:
+        return str(Format.parse(str(value)))
+    except FxpsoError as error:
+        raise ValueError(str(error)) from None
+
+
+def inertia(value: object) -> tuple[float, float]:
+    """One weight, or the first and last of a straight line."""
+    ends = value if isinstance(value, list | tuple) else (value, value)
+    try:
+        first, last = map(between(0, 2), ends)
+    except ValueError:
+        raise ValueError("expected a number from 0 to 2, or two of them as [first, last]") from None
+    return first, last

@@ -1,0 +1,52 @@
+"""Turns a failed validation into a message that names the field, the value and what is allowed."""
+
+from collections.abc import Sequence
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from fxpso.errors import choices, shown
+
+_EXPECTED = {
+    "model_type": "a table",
+    "dict_type": "a table",
+    "tuple_type": "a list",
+    "string_type": "text in quotes",
+}
+
+
+def describe(error: ValidationError, root: type[BaseModel]) -> str:
+    # A misspelt key also makes the right one missing; the misspelling is the cause, so it comes first.
+    details = sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
+    return "\n".join(_line(detail, root) for detail in details[:5])
+
+
+def _line(detail: ErrorDetails, root: type[BaseModel]) -> str:
+    path, kind = detail["loc"], detail["type"]
+    field = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
+    if kind == "missing":
+        return f"[{field}] is missing: a design needs [problem] and [variables]"
+    if kind == "extra_forbidden":
+        key = str(path[-1])
+        if key in ("format", "bits") and path[0] == "variables":
+            return f'{field}: unknown key; give the format under [formats], as in {path[1]} = "s16/8"'
+        if key == "constraints":
+            return f"{field}: constraints are not supported; add a penalty such as 1000*max(0, g) to the objective"
+        return f"{field}: unknown key; {choices(key, _section(root, path[:-1]).model_fields)}"
+    if kind == "value_error":
+        reason = str(detail["ctx"]["error"])
+    else:
+        reason = f"expected {_EXPECTED[kind]}" if kind in _EXPECTED else detail["msg"]
+        if path[0] == "variables" and len(path) == 2:
+            reason += ", such as { min = 0, max = 1 } or { values = [1, 2, 5] }"
+        if path[:2] == ("swarm", "start"):
+            reason += "; write start = [{ x = 1, y = 2 }, { x = 0, y = 0 }]"
+    value = shown(detail["input"])
+    return f"{field} = {value}: {reason.removeprefix(value + ' ')}" if field else reason
+
+
+def _section(model: Any, path: Sequence[str | int]) -> Any:
+    for part in path:
+        model = get_args(model)[1] if get_args(model) else model.model_fields[part].annotation
+    return model

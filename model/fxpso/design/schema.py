@@ -1,0 +1,122 @@
+"""The sections of a design file. `None` means that the plan chooses the value."""
+
+import re
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
+
+from fxpso.design import fields
+from fxpso.design.fields import one_of, real, whole
+from fxpso.fixed.format import MAX_BITS
+from fxpso.fixed.rounding import OVERFLOWS, ROUNDINGS, Overflow, Rounding, exact
+
+VERSION = 1
+MIN_BITS = 4
+MAX_VARIABLES = 1000
+MAX_VALUES = 4096
+MAX_STEPS = 2**40
+MAX_ITERATIONS = 10**7
+
+Algorithm = Literal["pso", "ndpso"]
+Topology = Literal["star", "ring"]
+Wall = Literal["clamp", "wrap", "reflect", "midpoint", "redraw"]
+WALLS: tuple[Wall, ...] = get_args(Wall)
+
+Number = Annotated[int | float, PlainValidator(fields.number)]
+Formula = Annotated[str, PlainValidator(fields.formula)]
+FormatName = Annotated[str, PlainValidator(fields.format_name)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Problem(Section):
+    name: str | None = None
+    minimize: Formula | None = None
+    maximize: Formula | None = None
+
+    @model_validator(mode="after")
+    def _one_goal(self) -> Self:
+        if (self.minimize is None) == (self.maximize is None):
+            raise ValueError("give exactly one of minimize and maximize")
+        return self
+
+
+class Variable(Section):
+    min: Number | None = None
+    max: Number | None = None
+    step: Number | None = None
+    values: tuple[Number, ...] | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if self.values is not None and self.min is self.max is self.step is None:
+            if not 1 <= len(self.values) <= MAX_VALUES or len(set(self.values)) < len(self.values):
+                raise ValueError(f"values must hold 1 to {MAX_VALUES} different numbers")
+        elif self.min is None or self.max is None or self.values is not None:
+            raise ValueError("give min and max, with or without a step; or give values alone")
+        elif self.min > self.max:
+            raise ValueError("min must not be above max")
+        elif self.step is not None and self.step <= 0:
+            raise ValueError("step must be above 0")
+        elif self.step is not None and self.min < self.max and not 1 <= self.steps <= MAX_STEPS:
+            raise ValueError("step must fit between min and max from 1 to 2**40 times")
+        return self
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        if self.values:
+            return min(self.values), max(self.values)
+        assert self.min is not None and self.max is not None
+        return self.min, self.max
+
+    @property
+    def steps(self) -> int:
+        """Whole steps between the bounds. One that falls short by float noise, as pi/7 may, counts."""
+        low, high = map(exact, self.bounds)
+        return int((high - low) / exact(self.step) + exact(1e-9)) if self.step else 0
+
+
+class Swarm(Section):
+    algorithm: Annotated[Algorithm, one_of(get_args(Algorithm))] = "pso"
+    particles: Annotated[int, whole(2, 4096)] | None = None
+    iterations: Annotated[int, whole(0, MAX_ITERATIONS)] | None = None
+    topology: Annotated[Topology, one_of(get_args(Topology))] | None = None
+    inertia: Annotated[tuple[float, float], PlainValidator(fields.inertia)] | None = None
+    c1: Annotated[float, real(0, 4)] | None = None
+    c2: Annotated[float, real(0, 4)] | None = None
+    velocity_limit: Annotated[float, real(0, 32)] | None = None
+    wall: Annotated[Wall, one_of(WALLS)] | None = None
+    start: tuple[dict[str, Number], ...] = ()
+    target: Number | None = None
+    stagnation: Annotated[int, whole(1, MAX_ITERATIONS)] | None = None
+
+    solutions: Annotated[int, whole(1, 64)] | None = None
+    coarse_points: Annotated[int, whole(4, 65536)] | None = None
+    coarse_threshold: Number | None = None
+    fine_points: Annotated[int, whole(2, 65536)] | None = None
+    fine_threshold: Number | None = None
+    fine_iterations: Annotated[int, whole(0, MAX_ITERATIONS)] | None = None
+    exclusion: Annotated[int, whole(0, 65536)] | None = None
+    region: Annotated[int, whole(1, 32768)] | None = None
+    candidates: Annotated[int, whole(1, 256)] | None = None
+
+
+class Arithmetic(Section):
+    bits: Annotated[int, whole(MIN_BITS, MAX_BITS)] | None = None
+    rounding: Annotated[Rounding, one_of(ROUNDINGS)] = "half-even"
+    overflow: Annotated[Overflow, one_of(OVERFLOWS)] = "saturate"
+    velocity_rounding: Annotated[Rounding, one_of(ROUNDINGS)] | None = None
+    coefficient_bits: Annotated[int, whole(2, 16)] = 12
+    position_fraction: Annotated[int, whole(0, 16)] | None = None
+
+
+class Hardware(Section):
+    top: str | None = None
+
+    @model_validator(mode="after")
+    def _legal_name(self) -> Self:
+        if self.top is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", self.top):
+            raise ValueError("top must be a letter, then up to 63 letters, digits and underscores")
+        return self

@@ -1,0 +1,81 @@
+"""Fixed-point formats."""
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+
+from fxpso.errors import FxpsoError, shown
+
+MAX_BITS = 64
+# Keeps every value, and the product of two, inside float64.
+MAX_FRACTION = 400
+
+
+def weight(fraction: int) -> Fraction:
+    """The value of one LSB of a word with this many fraction bits."""
+    return Fraction(2) ** -fraction
+
+
+def bits_for(low: int, high: int, signed: bool | None = None) -> int:
+    """The fewest bits that hold `low` to `high`; with a sign bit only if one is needed or asked for."""
+    if low < 0 or signed:
+        return 1 + max((~n if n < 0 else n).bit_length() for n in (low, high))
+    return max(1, high.bit_length())
+
+
+@dataclass(frozen=True)
+class Format:
+    """`s16/8` is signed, 16 bits in all, 8 of them fraction. A raw word n stands for n × 2^−fraction."""
+
+    signed: bool
+    bits: int
+    fraction: int
+
+    @classmethod
+    def parse(cls, text: str) -> "Format":
+        """Read a format such as `s16/8` or `u12/0`."""
+        if q := re.fullmatch(r"\s*Q(\d{1,3})\.(\d{1,3})\s*", text, re.IGNORECASE):
+            bits, fraction = int(q[1]) + int(q[2]), int(q[2])
+            raise FxpsoError(
+                f"{shown(text)} is ambiguous: write s{bits}/{fraction} if the sign is one of the "
+                f"{q[1]} integer bits, or s{bits + 1}/{fraction} if it is extra"
+            )
+        match = re.fullmatch(r"\s*([su])(\d{1,4})/(-?\d{1,4})\s*", text, re.IGNORECASE)
+        if not match or not 1 <= int(match[2]) <= MAX_BITS or abs(int(match[3])) > MAX_FRACTION:
+            raise FxpsoError(
+                f"{shown(text)} is not a format: write s (signed) or u (unsigned), 1 to {MAX_BITS} bits in "
+                f"all, a slash, and -{MAX_FRACTION} to {MAX_FRACTION} fraction bits, as in s16/8"
+            )
+        return cls(match[1].lower() == "s", int(match[2]), int(match[3]))
+
+    @classmethod
+    def holding(cls, low: int, high: int, fraction: int = 0) -> "Format":
+        """The narrowest format for raw words from `low` to `high`."""
+        return cls(low < 0, bits_for(low, high), fraction)
+
+    def __str__(self) -> str:
+        return f"{'s' if self.signed else 'u'}{self.bits}/{self.fraction}"
+
+    @property
+    def min_raw(self) -> int:
+        return -(1 << self.bits - 1) if self.signed else 0
+
+    @property
+    def max_raw(self) -> int:
+        return self.min_raw + (1 << self.bits) - 1
+
+    @property
+    def lsb(self) -> Fraction:
+        return weight(self.fraction)
+
+    @property
+    def range_text(self) -> str:
+        return f"[{self.real(self.min_raw):.10g}, {self.real(self.max_raw + 1):.10g})"
+
+    def real(self, raw: int) -> float:
+        """The value that a raw word stands for."""
+        return float(raw * self.lsb)
+
+    def from_bits(self, pattern: int) -> int:
+        """The raw word in the low bits of `pattern`."""
+        return (pattern - self.min_raw) % (1 << self.bits) + self.min_raw

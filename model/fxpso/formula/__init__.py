@@ -1,0 +1,1 @@
+"""From a formula to a graph, to sized nodes, to values."""

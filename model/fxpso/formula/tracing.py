@@ -1,0 +1,149 @@
+"""A Python function to formula text, by calling it with symbols in place of numbers."""
+
+import inspect
+import numbers
+import operator
+import types
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+
+from fxpso.errors import FxpsoError, shown
+
+# Longer text becomes a term, so that a value used many times is not written out each time.
+_LONGEST = 120
+
+
+def _binary(template: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    def forward(self: "_Symbol", other: object) -> Any:
+        return NotImplemented if isinstance(other, np.ndarray) else self.combine(template, self, other)
+
+    def reflected(self: "_Symbol", other: object) -> Any:
+        return self.combine(template, other, self)
+
+    return forward, reflected
+
+
+def _apply_ufunc(self: object, ufunc: np.ufunc, method: str, *inputs: object, **options: Any) -> Any:
+    arrays = [np.asarray(one, dtype=object) for one in inputs]
+    if ufunc is np.matmul:
+        result = np.matmul(*arrays)
+    elif ufunc.__name__ in _UFUNCS and method in ("__call__", "reduce") and "out" not in options:
+        axis = {"axis": options.get("axis", 0)} if method == "reduce" else {}
+        result = getattr(np.frompyfunc(_UFUNCS[ufunc.__name__], ufunc.nin, 1), method)(*arrays, **axis)
+    else:
+        raise TypeError(f"numpy.{ufunc.__name__} is not supported" + " in place" * ("out" in options))
+    return result.view(_Vector) if isinstance(result, np.ndarray) else result
+
+
+class _Symbol:
+    def __init__(self, text: str, terms: dict[str, str]) -> None:
+        self.text, self.terms = text, terms
+
+    def combine(self, template: str, *operands: object) -> "_Symbol":
+        text = template.format(*map(_text, operands))
+        if len(text) > _LONGEST:
+            text = self.terms.setdefault(text, f"_term{len(self.terms)}")
+        return _Symbol(text, self.terms)
+
+    __add__, __radd__ = _binary("({} + {})")
+    __sub__, __rsub__ = _binary("({} - {})")
+    __mul__, __rmul__ = _binary("({} * {})")
+    __truediv__, __rtruediv__ = _binary("({} / {})")
+    __pow__, __rpow__ = _binary("({} ** {})")
+
+    def __neg__(self) -> "_Symbol":
+        return self.combine("(-{})", self)
+
+    def __pos__(self) -> "_Symbol":
+        return self
+
+    def __abs__(self) -> "_Symbol":
+        return self.combine("abs({})", self)
+
+    def _refuse(self, *_: object) -> NoReturn:
+        raise TypeError("a variable cannot be compared, tested or converted to a number")
+
+    __bool__ = __float__ = __int__ = __lt__ = __le__ = __gt__ = __ge__ = __eq__ = __ne__ = _refuse
+
+    __array_ufunc__ = _apply_ufunc
+
+
+class _Vector(np.ndarray[Any, np.dtype[np.object_]]):
+    """An array of symbols. NumPy's own `minimum` and `maximum` would compare them."""
+
+    __array_ufunc__ = _apply_ufunc
+
+
+def _text(value: object) -> str:
+    if isinstance(value, _Symbol):
+        return value.text
+    if not isinstance(value, numbers.Real):
+        raise TypeError(f"{shown(value)} is not a single number")
+    text = repr(int(value) if isinstance(value, numbers.Integral) else float(value))
+    return f"({text})" if value < 0 else text
+
+
+def _extreme(built_in: Callable[..., Any]) -> Callable[..., Any]:
+    def choose(*values: Any) -> Any:
+        values = tuple(values[0]) if len(values) == 1 else values
+        symbol = next((value for value in values if isinstance(value, _Symbol)), None)
+        if symbol is None or len(values) == 1:
+            return built_in(values)
+        return symbol.combine(f"{built_in.__name__}({', '.join(['{}'] * len(values))})", *values)
+
+    return choose
+
+
+_UFUNCS: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "power": operator.pow,
+    "negative": operator.neg,
+    "square": lambda a: a**2,
+    "absolute": abs,
+    "fabs": abs,
+    "minimum": _extreme(min),
+    "maximum": _extreme(max),
+}
+
+
+def _with_symbolic_extremes(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A copy of a plain function whose `min` and `max` build formulas; the built-in ones would compare."""
+    if not isinstance(function, types.FunctionType):
+        return function
+    scope = {"min": _extreme(min), "max": _extreme(max)} | function.__globals__
+    copy = types.FunctionType(function.__code__, scope, None, function.__defaults__, function.__closure__)
+    copy.__kwdefaults__ = function.__kwdefaults__
+    return copy
+
+
+def trace_function(function: Callable[..., Any], variables: Sequence[str]) -> tuple[str, dict[str, str]]:
+    """The formula and terms of a function that takes the variables by name, in order, or as one vector."""
+    terms: dict[str, str] = {}
+    symbols = {name: _Symbol(name, terms) for name in variables}
+    try:
+        parameters = inspect.signature(function).parameters
+        required = [
+            one
+            for one in parameters.values()
+            if one.default is one.empty and one.kind in (one.POSITIONAL_ONLY, one.POSITIONAL_OR_KEYWORD)
+        ]
+        call = _with_symbolic_extremes(function)
+        if set(symbols) <= set(parameters):
+            result = call(**symbols)
+        elif len(required) == 1 and len(symbols) > 1:
+            result = call(np.array(list(symbols.values()), dtype=object).view(_Vector))
+        else:
+            result = call(*symbols.values())
+        formula = _text(result)
+    except (TypeError, AttributeError, IndexError) as error:
+        raise FxpsoError(
+            f"cannot trace {getattr(function, '__name__', shown(function))}: {error}. It takes the variables "
+            f"({', '.join(variables[:10])}) and may use + - *, whole powers, division by a constant, abs, "
+            "min, max, numpy.minimum and numpy.maximum"
+        ) from error
+    return formula, {name: text for text, name in terms.items()}

@@ -1,0 +1,54 @@
+"""A lattice for each variable of a design."""
+
+import math
+from fractions import Fraction
+
+from fxpso.design.schema import Variable
+from fxpso.errors import FxpsoError
+from fxpso.fixed.format import Format, weight
+from fxpso.fixed.rounding import exact
+from fxpso.formula.lattice import Lattice
+from fxpso.formula.sizing import finest_fraction
+
+
+def is_continuous(variable: Variable) -> bool:
+    return variable.step is None and variable.values is None and variable.min != variable.max
+
+
+def check_format(name: str, variable: Variable, format: Format) -> None:
+    low, high = map(exact, variable.bounds)
+    if low / format.lsb < format.min_raw or high / format.lsb >= format.max_raw + 1:
+        raise FxpsoError(
+            f'formats.{name} = "{format}" covers {format.range_text}, '
+            f"which cannot hold {name} from {variable.bounds[0]} to {variable.bounds[1]}"
+        )
+
+
+def discrete_lattice(name: str, variable: Variable) -> Lattice:
+    low, high = map(exact, variable.bounds)
+    if variable.values and len(variable.values) > 1:
+        table = tuple(sorted(map(exact, variable.values)))
+        return Lattice(name, len(table), low, high, low, Fraction(1), table=table)
+    step = exact(variable.step) if variable.step and low < high else Fraction(1)
+    return Lattice(name, variable.steps + 1, low, min(high, low + variable.steps * step), low, step)
+
+
+def even_lattice(name: str, variable: Variable, steps: int) -> Lattice:
+    """The range in equal steps."""
+    low, high = map(exact, variable.bounds)
+    return Lattice(name, steps + 1, low, high, low, (high - low) / steps, continuous=True)
+
+
+def word_lattice(name: str, variable: Variable, format: Format | None, bits: int, index_bits: int) -> Lattice:
+    """Every word of the variable's format inside the bounds, so that decoding needs no multiplier."""
+    low, high = map(exact, variable.bounds)
+    fraction = format.fraction if format else finest_fraction(low, high, bits)
+    step = weight(min(fraction, finest_fraction(Fraction(0), high - low, index_bits)))
+    first, last = math.ceil(low / step), math.floor(high / step)
+    if last <= first:
+        field = f'formats.{name} = "{format}"' if format else f"arithmetic.bits = {bits}"
+        raise FxpsoError(
+            f"{field} gives {name} steps of {float(step):.3g}, too coarse for {variable.min} to {variable.max}; "
+            "use more bits, or move the range nearer to 0"
+        )
+    return Lattice(name, last - first + 1, low, high, first * step, step, continuous=True)

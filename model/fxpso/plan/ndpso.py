@@ -1,0 +1,148 @@
+"""The layout of `ndpso`: a coarse swarm over the whole box, then a fine swarm in each region."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from fxpso.design.design import Design
+from fxpso.errors import FxpsoError
+from fxpso.fixed.format import Format
+from fxpso.formula.lattice import Lattice
+from fxpso.jit import Floats
+from fxpso.plan.lattices import discrete_lattice, even_lattice, is_continuous
+from fxpso.plan.model import Axis, Nesting, Stage
+from fxpso.plan.pilot import Pilot
+from fxpso.plan.stages import make_axis, make_inertia, make_threshold, start_positions
+
+MAX_TABU_ENTRIES = 2**16
+_MOST_SOLUTIONS_BY_DEFAULT = 16
+
+
+class NdpsoLayout:
+    ignored = ("topology", "target")
+
+    def __init__(self, design: Design, pilot: Pilot) -> None:
+        self.design, self._pilot, swarm = design, pilot, design.swarm
+        self.particles = swarm.particles or 20
+        self._cells, self._fine_points = swarm.coarse_points or 64, swarm.fine_points or 1024
+        if swarm.region and 2 * swarm.region > self._cells:
+            raise FxpsoError(
+                f"swarm.region = {swarm.region}: expected at most half of coarse_points, {self._cells // 2}"
+            )
+        if swarm.exclusion and swarm.exclusion >= self._cells:
+            raise FxpsoError(f"swarm.exclusion = {swarm.exclusion}: expected less than coarse_points, {self._cells}")
+        # Half a fine cell per step puts the centre of every coarse and every fine cell on one lattice.
+        self._lattices = tuple(
+            even_lattice(name, one, 2 * self._cells * self._fine_points)
+            if is_continuous(one)
+            else discrete_lattice(name, one)
+            for name, one in design.variables.items()
+        )
+        self._coarse = tuple(self._coarse_axis(one) for one in self._lattices)
+        self._dimensions = max(1, sum(one.points > 1 for one in self._lattices))
+
+        papers_region = max(1, self._cells // 16)
+        self._solutions = swarm.solutions or self._count_solutions(swarm.region or papers_region)
+        # The paper's sizes suit four solutions in a plane. They shrink where solutions must lie closer.
+        spacing = self._cells / max(2.0, self._solutions ** (1 / self._dimensions))
+        self._region = swarm.region or max(1, min(papers_region, round(spacing / 4)))
+        self._exclusion = max(1, round(spacing * 11 / 32)) if swarm.exclusion is None else swarm.exclusion
+
+    def lattices(self, bits: int, formats: Mapping[str, Format]) -> tuple[Lattice, ...]:
+        return self._lattices
+
+    def search(self, lattices: Sequence[Lattice], fitness: Format) -> tuple[tuple[Stage, ...], Nesting | None]:
+        design, swarm = self.design, self.design.swarm
+        maximize = bool(design.problem.maximize)
+        steps = 50 * max(1, self._dimensions - 1)
+        iterations = steps * math.ceil(self._solutions / 4) if swarm.iterations is None else swarm.iterations
+        fine_iterations = steps if swarm.fine_iterations is None else swarm.fine_iterations
+        coarse = Stage(
+            "coarse",
+            self._coarse,
+            "ring",
+            iterations,
+            make_inertia(design, iterations),
+            start=start_positions(design, lattices, self._coarse),
+        )
+        fine = Stage(
+            "fine",
+            tuple(map(self._fine_axis, lattices, self._coarse, self._in_cells(self._region))),
+            "star",
+            fine_iterations,
+            make_inertia(design, fine_iterations),
+            make_threshold(swarm.fine_threshold, fitness, maximize, strict=True),
+            swarm.stagnation,
+        )
+        level = self._choose_threshold() if swarm.coarse_threshold is None else swarm.coarse_threshold
+        threshold = make_threshold(level, fitness, maximize, strict=True)
+        if threshold is None:
+            raise FxpsoError(
+                f"swarm.coarse_threshold = {level}: no point can pass it, because the objective lies in "
+                f"{fitness.range_text} ({fitness})"
+            )
+        candidates = swarm.candidates or (2 * self._solutions if self._exclusion else max(30, self._solutions))
+        if candidates < self._solutions:
+            raise FxpsoError(f"swarm.candidates = {candidates}: expected at least solutions, {self._solutions}")
+        return (coarse, fine), Nesting(
+            self._solutions,
+            candidates,
+            threshold,
+            overlap=tuple(max(0, 2 * half - 1) for half in self._in_cells(self._region)),
+            exclusion=self._in_cells(self._exclusion) if self._exclusion else None,
+            tabu_size=0 if self._exclusion else self._tabu_size(iterations),
+        )
+
+    def _in_cells(self, radius: int) -> tuple[int, ...]:
+        """A radius for each variable: one with fewer values than `coarse_points` has wider cells."""
+        return tuple(radius * axis.points // self._cells for axis in self._coarse)
+
+    def _coarse_axis(self, lattice: Lattice) -> Axis:
+        stride = 2 * self._fine_points if lattice.continuous else math.ceil(lattice.points / self._cells)
+        points = self._cells if lattice.continuous else math.ceil(lattice.points / stride)
+        return make_axis(self.design, lattice.name, points, offset=stride // 2, stride=stride)
+
+    def _fine_axis(self, lattice: Lattice, coarse: Axis, half: int) -> Axis:
+        if lattice.continuous:
+            points, stride = self._fine_points, 4 * half
+            return make_axis(self.design, lattice.name, points, offset=2 * half * (1 - points), stride=stride)
+        reach = half * coarse.stride + coarse.stride // 2
+        stride = math.ceil((2 * reach + 1) / self._fine_points)
+        points = math.ceil((2 * reach + 1) / stride)
+        return make_axis(self.design, lattice.name, points, offset=-(points // 2) * stride, stride=stride)
+
+    def _tabu_size(self, iterations: int) -> int:
+        """Enough for every point that a run could list, so the list never forgets."""
+        size = min(math.prod(axis.points for axis in self._coarse), self.particles * iterations)
+        if size > MAX_TABU_ENTRIES:
+            raise FxpsoError(
+                f"swarm.exclusion = 0 needs a tabu list of particles × iterations = {size:,} points; "
+                f"at most {MAX_TABU_ENTRIES:,} are allowed"
+            )
+        return max(size, 2)
+
+    def _half_widths(self, region: int) -> Floats:
+        """A region's half-width, as a share of each variable's range."""
+        pairs = zip(self._in_cells(region), self._coarse, strict=True)
+        return np.array([max(half, 0.51) / axis.points for half, axis in pairs])
+
+    def _count_solutions(self, region: int) -> int:
+        """The minima that are better than anything on the edge of the best one's region."""
+        half = self._half_widths(region)
+        ends, costs = self._pilot.distinct(2 * half)
+        good = int((costs < self._pilot.rim(ends[:, 0], half)).sum())
+        return min(max(good, 1), _MOST_SOLUTIONS_BY_DEFAULT)
+
+    def _choose_threshold(self) -> float:
+        """As high as keeps a candidate within a region of its minimum, and lets no lesser minimum in."""
+        pilot, half = self._pilot, self._half_widths(self._region)
+        ends, costs = pilot.distinct(2 * half)
+        wanted = ends[:, : self._solutions]
+        cells = np.array([[axis.points] for axis in self._coarse])
+        floor = float(pilot.cost((np.minimum(np.floor(wanted * cells), cells - 1) + 0.5) / cells).max())
+        lesser = costs[self._solutions :]
+        ceiling = min(*(pilot.rim(end, half) for end in wanted.T), *lesser[lesser > floor], floor + pilot.spread)
+        margin = max(0.8 * (ceiling - floor), 0.05 * (floor - costs[0]), 1e-6 * pilot.spread) or 1.0
+        # Three digits of the margin, so that the last bits of the survey cannot change the hardware.
+        return pilot.sign * round(float(floor + margin), 2 - math.floor(math.log10(margin)))

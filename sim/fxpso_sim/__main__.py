@@ -1,0 +1,3 @@
+from fxpso_sim.cli import main
+
+main()

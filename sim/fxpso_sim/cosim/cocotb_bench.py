@@ -1,0 +1,53 @@
+"""The cocotb test that runs a bench. It is imported inside the simulator, in the job's folder."""
+
+import functools
+import json
+from pathlib import Path
+from typing import Any
+
+import cocotb
+from cocotb.clock import Clock
+from cocotb.triggers import FallingEdge, Timer
+
+from fxpso_sim.cosim.bench import CLOCK_NS, Bench, Reading
+
+
+class _MissingSignalError(Exception):
+    pass
+
+
+class _Pins:
+    def __init__(self, dut: Any) -> None:
+        self._dut = dut
+        self.handle = functools.cache(self._find)
+
+    def _find(self, name: str) -> Any:
+        try:
+            return self._dut[name]
+        except KeyError:
+            raise _MissingSignalError(f"{self._dut._name} has no signal {name}") from None
+
+    def read(self, name: str) -> Reading:
+        bits = str(self.handle(name).value)
+        return bits.lower() if bits.strip("01") else int(bits, 2)
+
+    def write(self, name: str, value: int) -> None:
+        handle = self.handle(name)
+        handle.value = value & (1 << len(handle)) - 1
+
+
+@cocotb.test()
+async def run_job(dut: Any) -> None:
+    pins = _Pins(dut)
+    with Path("events.jsonl").open("w") as log:
+        bench = Bench(json.loads(Path("job.json").read_text()), pins, log)
+        try:
+            clk = pins.handle("clk")
+            Clock(clk, CLOCK_NS, "ns", impl="gpi").start(start_high=False)
+            # The clock's first step, from X to 0, must not count as a falling edge.
+            await Timer(1, "ns")
+            edge = FallingEdge(clk)
+            for _ in bench.run():
+                await edge
+        except _MissingSignalError as error:
+            bench.record("error", (), message=str(error))

@@ -1,0 +1,66 @@
+"""Corner and random vectors for the particle update and the evaluator."""
+
+import itertools
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from fxpso.formula.lattice import Lattice
+from fxpso.jit import Ints
+from fxpso.plan.model import Axis, Update
+from fxpso.swarm.generator import DRAW_BITS
+
+_TOP_DRAW = (1 << DRAW_BITS) - 1
+
+
+def mixed(random: np.random.Generator, low: int, high: int, count: int, special: Sequence[int] = ()) -> Ints:
+    """A third of the values are corners of the range; the rest are uniform."""
+    corners = np.clip([low, low + 1, (low + high) // 2, high - 1, high, -1, 0, 1, *special], low, high)
+    uniform = random.integers(low, high, count, endpoint=True)
+    return np.where(random.random(count) < 1 / 3, random.choice(corners, count), uniform)
+
+
+def _draw_for(k: int, c: int) -> int:
+    """The least draw that gives the raw coefficient k."""
+    return min(-(-k << DRAW_BITS) // (c + 1) if k else 0, _TOP_DRAW)
+
+
+def update_vectors(random: np.random.Generator, rule: Update, axis: Axis, count: int) -> dict[str, Ints]:
+    """One variable's inputs: every combination of extremes, then four kinds of vector, `count` in all."""
+    last, limit, part = axis.last, axis.velocity_limit, max(1, count // 4)
+    ranges = {"x": (0, last), "v": (-limit, limit), "p": (0, last), "g": (0, last)}
+    ranges |= dict.fromkeys(("r1", "r2"), (0, _TOP_DRAW))
+
+    def anywhere() -> dict[str, Ints]:
+        return {name: mixed(random, low, high, part) for name, (low, high) in ranges.items()}
+
+    def around(x: Ints, reach: Ints | int) -> dict[str, Ints]:
+        def jitter() -> Ints:
+            return random.integers(-reach, reach, part, endpoint=True)
+
+        near = {name: np.clip(x + jitter(), 0, last) for name in ("p", "g")}
+        return anywhere() | near | {"x": x, "v": np.clip(jitter(), -limit, limit)}
+
+    extremes = dict(zip(ranges, np.array(list(itertools.product(*ranges.values()))).T, strict=True))
+    # Steps of every size, which the velocity limit does not hide.
+    converging = around(mixed(random, 0, last, part), last >> random.integers(0, max(1, last.bit_length()), part))
+    gap = random.integers(0, min(last, 3), part, endpoint=True)
+    at_walls = around(np.where(random.random(part) < 0.5, gap, last - gap), 3)
+    # With no inertia and coefficients of a half, every odd distance is a tie for the rounding.
+    ties = around(mixed(random, 0, last, part), 9) | {"v": np.zeros(part, np.int64)}
+    for name, c in (("r1", rule.c1_raw), ("r2", rule.c2_raw)):
+        ties[name] = np.full(part, _draw_for(1 << rule.coefficient_bits - 1, c))
+    kinds = (extremes, anywhere(), converging, at_walls, ties)
+    vectors = {name: np.concatenate([kind[name] for kind in kinds]) for name in ranges}
+    return vectors | {"r3": mixed(random, 0, _TOP_DRAW, len(vectors["x"]))}
+
+
+def evaluator_vectors(random: np.random.Generator, lattices: Sequence[Lattice], count: int) -> Ints:
+    """Lattice indices as [variable, vector]: corners of the box, then mixed points, sign changes among them."""
+    rows = []
+    for number, lattice in enumerate(lattices):
+        corners = (np.arange(64) >> number % 6 & 1) * lattice.last
+        zero = lattice.nearest(Fraction(0))
+        rows.append(np.concatenate([corners, mixed(random, 0, lattice.last, count, (zero - 1, zero, zero + 1))]))
+    return np.array(rows)

@@ -1,0 +1,168 @@
+"""Each checker catches a fault that was put there on purpose, and points at it."""
+
+import json
+import re
+import shlex
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from fxpso.plan.resolve import plan_of
+from fxpso_hdl import generate
+from fxpso_sim import verify
+from fxpso_sim.cosim import icarus, verification
+from helpers import HIMMELBLAU, cli, cli_json, design
+
+
+@pytest.fixture(scope="module")
+def small():
+    return design(
+        HIMMELBLAU,
+        {"x": (-6, 6), "y": (-6, 6)},
+        swarm={"particles": 5, "iterations": 12, "wall": "clamp"},
+        arithmetic={"bits": 20},
+    )
+
+
+@pytest.fixture(scope="module")
+def source(small, tmp_path_factory):
+    return generate(small, tmp_path_factory.mktemp("clean")).verilog.read_text()
+
+
+def plant(source, pattern, replacement):
+    edited, count = re.subn(pattern, replacement, source, count=1)
+    assert count == 1
+    Path("edited.v").write_text(edited)
+    return "edited.v"
+
+
+FAULTS = {
+    "a sign in the velocity": (
+        r"(lane1_accelerate_inertial) \+",
+        r"\1 -",
+        {"core": "velocity[y]", "update": "v_next_y"},
+    ),
+    "the old velocity moves it": (
+        r"(lane0_position \+ lane0_)velocity",
+        r"\1step_velocity",
+        {"core": "position[x]", "update": "x_next_x"},
+    ),
+    "a tie rounds the wrong way": (
+        r"(lane0_accelerate_round_bias_clear = \d+'sd)2047",
+        r"\g<1>2048",
+        {"update": "v_next_x"},
+    ),
+    "a wall one step off": (r"(lane1_step_new < )0", r"\g<1>(-1)", {"update": "x_next_y"}),
+    "a constant in the formula": (
+        r"(_constant_value = 4'd)11",
+        r"\g<1>10",
+        {"core": "fitness", "evaluator": "fitness"},
+    ),
+    "the best is never replaced": (r"(arrival_placed) \|\| \((\w+) <", r"\1 || 0 && (\2 <", {"core": "best[x]"}),
+    "the swarm best keeps the worse": (r"(kept_best\[[^]]*\]) < (swarm_best)", r"\1 > \2", {"core": "swarm_best[x]"}),
+    "a register left out of reset": (r"\n +evaluations <= 0;", "", {"core": "evaluations after reset"}),
+    "a floating result": (r"assign result_fitness = .*;", "", {"core": "result_fitness after reset"}),
+    "the seed is not latched": (r"(generator0_s0 <= )swarm_seed", r"\1seed", {"core": "guide[x]"}),
+    "it never finishes": (r"done <= 1;", "done <= 0;", {"core": "busy"}),
+    "it stops early": (r"(sequencer_stop_limit = 4'd)12", r"\g<1>11", {"core": "done"}),
+    "it runs on": (r"(sequencer_stop_limit = 4'd)12", r"\g<1>13", {"core": "done"}),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_planted_fault_is_located(small, source, fault):
+    pattern, replacement, expected = FAULTS[fault]
+    result = verify(small, rtl=plant(source, pattern, replacement), vectors=400)
+    assert not result.passed
+    found = {mismatch.unit: mismatch.signal for mismatch in result.first_mismatches}
+    assert expected.items() <= found.items()
+    assert found.keys() - {"core"} == expected.keys() - {"core"}
+    assert "$enddefinitions" in result.waveform.read_text()
+
+
+def test_the_command_exits_1_and_its_replay_fails_alike(small, source):
+    Path("my design.toml").write_text(small.replace({"problem.name": "design"}).to_toml())
+    done = cli(
+        "verify",
+        "my design.toml",
+        "--rtl",
+        plant(source, *FAULTS["a sign in the velocity"][:2]),
+        "--seed",
+        4,
+        "--json",
+        code=1,
+    )
+    document = json.loads(done.stdout)
+    assert (document["passed"], document["simulator"]) == (False, "icarus")
+    assert document["mismatches"] > 0
+    number = r"-?\d+ \(-?[\d.e-]+\)"
+    assert re.search(
+        rf"core, cycle \d+, trial 0, iteration 1, particle 0: velocity\[y\] is {number}, model {number}", done.stderr
+    )
+    assert Path(document["waveform"]).is_file()
+    assert cli_json(*shlex.split(document["replay"])[1:], code=1)["first_mismatches"] == document["first_mismatches"]
+
+
+def test_stale_state_shows_in_a_second_run(small, source):
+    rtl = plant(source, r"(if \(run_accepted\) begin\s+)evaluations <= 0;", r"\1")
+    assert verify(small, rtl=rtl, vectors=1).passed
+    (mismatch,) = verify(small, rtl=rtl, vectors=1, trials=2).first_mismatches
+    assert (mismatch.trial, mismatch.signal) == (1, "evaluations")
+
+
+def test_a_syntax_error_after_a_pass_in_the_same_folder(small, source):
+    assert verify(small, rtl=plant(source, "endmodule", "endmodule"), vectors=1).passed
+    result = verify(small, rtl=plant(source, "endmodule", "oops endmodule"), vectors=1)
+    assert (result.passed, result.compared) == (False, 0)
+    assert "does not compile" in result.errors[0]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement", "message"),
+    [
+        (r"endmodule\s*$", "initial $finish;\nendmodule\n", "ended early, after cycle 0"),
+        (r"(?s)wire trace_valid;(.*)assign trace_valid", r"wire renamed;\1assign renamed", "has no signal trace_valid"),
+    ],
+)
+def test_a_simulation_that_cannot_be_checked_fails(small, source, pattern, replacement, message):
+    result = verify(small, rtl=plant(source, pattern, replacement), vectors=1)
+    assert not result.passed
+    assert message in result.errors[0]
+
+
+def test_a_loop_in_no_time_is_stopped(small, source, monkeypatch):
+    monkeypatch.setattr(icarus, "SILENCE_SECONDS", 2.0)
+    result = verify(
+        small,
+        rtl=plant(source, r"endmodule\s*$", "reg spin = 0; initial while (1) spin = !spin;\nendmodule\n"),
+        vectors=1,
+    )
+    assert not result.passed
+    assert "stood still" in result.errors[0]
+
+
+def test_the_float_bound_catches_a_fault_that_model_and_hardware_share(small, monkeypatch):
+    plan = plan_of(small)
+    nodes = [replace(node, low=10, high=10) if node.ideal == 11 else node for node in plan.evaluator.nodes]
+    nodes = [replace(node, ideal=10) if node.ideal == 11 else node for node in nodes]
+    wrong = replace(
+        plan,
+        evaluator=replace(plan.evaluator, nodes=tuple(nodes)),
+        update=replace(plan.update, c1_raw=plan.update.c1_raw - 40),
+    )
+    monkeypatch.setattr(verification, "plan_of", lambda design: wrong)
+    monkeypatch.setattr("fxpso.stepping.plan_of", lambda design: wrong)
+    result = verify(small, vectors=200)
+    assert [(one.unit, one.bound is not None) for one in result.first_mismatches] == [
+        ("update", True),
+        ("evaluator", True),
+    ]
+
+
+def test_myhdls_simulator_reports_a_mismatch_with_a_waveform(small, monkeypatch):
+    other = plan_of(small.replace({"swarm.c2": 1}))
+    monkeypatch.setattr("fxpso.stepping.plan_of", lambda design: other)
+    result = verify(small, simulator="myhdl", vectors=1)
+    assert result.first_mismatches[0].signal == "velocity[x]"
+    assert "trace_velocity" in result.waveform.read_text()

@@ -1,0 +1,13 @@
+import pytest
+
+from helpers import assert_verified
+from random_designs import random_design
+
+QUICK = 16
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(QUICK), *(pytest.param(seed, marks=pytest.mark.full) for seed in range(QUICK, 200))]
+)
+def test_the_verilog_matches_the_model(seed):
+    assert_verified(random_design(seed), seed=seed * 0x9E3779B97F4A7C15 % 2**64, trials=2)
