@@ -13,7 +13,7 @@ from helpers import assert_verified, cli, design
 WIDE = {
     "formats": {"x": "s48/24", "y": "s64/50"},
     "arithmetic": {"bits": 48},
-    "swarm": {"iterations": 2, "start": [{"x": 999, "y": -2}], "target": -4000},
+    "swarm": {"iterations": 2, "start": [{"x": 999, "y": -2, "z": 7e10}], "target": -4000},
 }
 
 

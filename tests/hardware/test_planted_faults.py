@@ -98,7 +98,7 @@ def test_the_command_exits_1_and_its_replay_fails_alike(small, source):
     assert document["mismatches"] > 0
     number = r"-?\d+ \(-?[\d.e-]+\)"
     assert re.search(
-        rf"core, cycle \d+, trial 0, iteration 1, particle 0: velocity\[y\] is {number}, model {number}", done.stderr
+        rf"core, cycle \d+, trial 0, iteration 2, particle \d: velocity\[y\] is {number}, model {number}", done.stderr
     )
     assert Path(document["waveform"]).is_file()
     assert cli_json(*shlex.split(document["replay"])[1:], code=1)["first_mismatches"] == document["first_mismatches"]

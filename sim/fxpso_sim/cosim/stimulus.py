@@ -23,7 +23,7 @@ def mixed(random: np.random.Generator, low: int, high: int, count: int, special:
 
 def _draw_for(k: int, c: int) -> int:
     """The least draw that gives the raw coefficient k."""
-    return min(-(-k << DRAW_BITS) // (c + 1) if k else 0, _TOP_DRAW)
+    return min(((k << DRAW_BITS) + c) // (c + 1), _TOP_DRAW)
 
 
 def update_vectors(random: np.random.Generator, rule: Update, axis: Axis, count: int) -> dict[str, Ints]:
