@@ -98,7 +98,8 @@ def run_plain_bench(generated, body):
             reg [63:0] seed = 0;
             wire busy, done;
             integer cycles;
-            {generated.top} dut (.clk(clk), .rst(rst), .start(start), .seed(seed), .trial(32'd0), .busy(busy), .done(done));
+            {generated.top} dut (.clk(clk), .rst(rst), .start(start), .seed(seed),
+                .trial(32'd0), .busy(busy), .done(done));
             always #5 clk = !clk;
             task go; begin start = 1; @(negedge clk) start = 0; end endtask
             task finish; begin
@@ -116,7 +117,8 @@ def test_the_datasheet_is_enough_to_time_and_decode_a_run():
     made = design(HIMMELBLAU, {"x": (-6.1, 6), "y": (-5, 5, 0.1)}, swarm={"iterations": 30, "topology": "ring"})
     generated = generate(made, "out")
     sheet = generated.datasheet.read_text()
-    again = "go; repeat (60) @(negedge clk); rst = 1; @(negedge clk) rst = 0; go; repeat (40) @(negedge clk); seed = 9; go; finish;"
+    again = "go; repeat (60) @(negedge clk); rst = 1; @(negedge clk) rst = 0; "
+    again += "go; repeat (40) @(negedge clk); seed = 9; go; finish;"
     first, after_reset_and_a_second_start = run_plain_bench(generated, f"go; finish; {again}")
     assert first[1:] == after_reset_and_a_second_start[1:]
     assert f"raises `done` {first[0]} cycles after `start`" in sheet
