@@ -10,7 +10,7 @@ demo: icarus
 test: lint icarus
 	$(BIN)/pytest -n auto
 
-test-full: lint icarus $(VENV)/fpga.stamp $(VENV)/verilator.stamp
+test-full: lint icarus $(VENV)/fpga.stamp
 	$(BIN)/pytest -n auto -m "full or not full"
 
 lint: $(VENV)/dev.stamp

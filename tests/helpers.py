@@ -18,13 +18,15 @@ HIMMELBLAU_MINIMA = np.array(
 )
 
 
-def design(formula, variables, *, goal="minimize", **sections):
+def design(formula, variables, *, goal="minimize", constraints=(), **sections):
     """Variables are (min, max), (min, max, step) or a list of values."""
     tables = {
         name: {"values": one} if isinstance(one, list) else dict(zip(("min", "max", "step"), one, strict=False))
         for name, one in variables.items()
     }
-    return fxpso.Design.from_dict({"problem": {goal: formula}, "variables": tables, **sections})
+    return fxpso.Design.from_dict(
+        {"problem": {goal: formula, "constraints": constraints}, "variables": tables, **sections}
+    )
 
 
 def fixed_values(made, points):
@@ -34,8 +36,8 @@ def fixed_values(made, points):
         [one.nearest(Fraction(value)) for value in column]
         for one, column in zip(plan.lattices, zip(*points, strict=True), strict=True)
     ]
-    raws, overflows = evaluate_indices(plan.evaluator, np.array(index, np.int64))
-    return [raw * plan.fitness.lsb for raw in raws], overflows.tolist()
+    result = evaluate_indices(plan.evaluator, np.array(index, np.int64))
+    return [raw * plan.fitness.lsb for raw in result.outputs["fitness"]], result.overflows.tolist()
 
 
 def all_found(result, minima, distance):

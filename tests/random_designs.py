@@ -1,5 +1,6 @@
 """Seeded random designs that reach every operator, kind of variable, mode and option."""
 
+import math
 import random
 
 import fxpso
@@ -13,6 +14,23 @@ def formula(rng, names, depth):
         return rng.choice(names) if rng.random() < 0.75 else f"({rng.choice([1, 2, -3, 0.5, 0.1, -7.25, 1000, 1e-3])})"
     a, b = formula(rng, names, depth - 1), formula(rng, names, rng.randrange(depth))
     forms = [f"({a} + {b})", f"({a} - {b})", f"({a} * {b})", f"abs({a})", f"min({a}, {b})", f"max({a}, {b})", f"(-{a})"]
+    if rng.random() < 0.3:
+        power = rng.choice([0.3, 1.5, -0.7, 2.25])
+        functions = [
+            f"({a} / ({b} + {rng.choice([0, 1e-3, 77])}))",
+            f"({a} / (1 + {b}**2))",
+            f"sqrt({a})",
+            f"sqrt(abs({a}))",
+        ]
+        functions += [
+            f"sin({a})",
+            f"cos({a})",
+            f"exp(min({a}, 3))",
+            f"log({a})",
+            f"log(1 + abs({a}))",
+            f"abs({a})**{power}",
+        ]
+        return rng.choice([*functions, f"({a})**{power}"])
     return rng.choice([*forms, f"({a})**{rng.randint(2, 4)}", f"({a} / {rng.choice([2, 3, -10, 0.7])})"])
 
 
@@ -32,7 +50,7 @@ def variable(rng):
 
 def swarm(rng, variables):
     options = {
-        "algorithm": rng.choice(["pso", "ndpso"]),
+        "algorithm": rng.choice(["pso", "ndpso", "upso", "hlpso", "penalty"]),
         "particles": rng.choice([2, 3, 4, 7, 8, 16, 33]),
         "iterations": rng.choice([0, 1, 5, 9, 12, 16]),
         "wall": rng.choice(WALLS),
@@ -42,14 +60,26 @@ def swarm(rng, variables):
         "c1": rng.choice([0, 0.3, 2, 4]),
         "c2": rng.choice([0, 1, 2.05, 4]),
         "velocity_limit": rng.choice([0.3, 1, 2, 7, 32]),
+        "constriction": rng.choice([0.5, 0.729]),
+        "constraint_rule": rng.choice(["feasibility", "penalty"]),
+        "count_weight": rng.choice([0, 0.7, 100]),
+        "sum_weight": rng.choice([0.01, 1, 30]),
+        "start_attempts": rng.randint(1, 4),
         "stagnation": rng.randint(1, 4),
         "start": [
             {name: rng.choice(one.get("values") or [one["min"], one["max"]]) for name, one in variables.items()}
             for _ in range(2)
         ],
     }
-    if options["algorithm"] == "pso":
-        options["topology"] = rng.choice(["star", "ring"])
+    if options["algorithm"] != "ndpso":
+        options |= {"topology": rng.choice(["star", "ring"]), "start_attempts": rng.randint(1, 4)}
+        options |= {"mutation": rng.choice(["none", "global", "local"]), "schedule": rng.choice(["ramp", "printed"])}
+        optional |= {
+            "radius": rng.randint(1, min(3, options["particles"] // 2)),
+            "unification": rng.choice([0, 0.3, 1]),
+        }
+        optional |= {"mutation_mean": rng.choice([-1, 0.5]), "mutation_deviation": rng.choice([0.3, 2])}
+        optional |= {"weight_limit": rng.choice([1e-3, 50]), "epsilon": rng.choice([1e-3, 0.5])}
     else:
         options |= {"solutions": rng.randint(1, 4), "fine_iterations": rng.randint(0, 6)}
         options |= {"coarse_points": rng.choice([4, 11, 16, 64]), "exclusion": rng.choice([0, 0, 1, 3])}
@@ -79,7 +109,16 @@ def _attempt(rng):
             "position_fraction": rng.choice([None, None, 0, 3]),
         },
         "formats": {},
+        "hardware": rng.choice([{}, {"shape": "serial"}, {"swarms": rng.randint(2, 4)}])
+        | {"bus": rng.choice(["none", "none", "axi-lite"])},
     }
+    if rng.random() < 0.6:
+        sides = [
+            (formula(rng, [*names, "t"], rng.randint(0, 2)), formula(rng, names, 1)) for _ in range(rng.randint(1, 2))
+        ]
+        sections["problem"]["constraints"] = [f"{a} {rng.choice(['<=', '>=', '<=', '>=', '=='])} {b}" for a, b in sides]
+        sections["problem"]["tolerance"] = 0.5
+        sections["arithmetic"]["safe_constraints"] = rng.random() < 0.8
     for name in ("t", "objective", names[0]):
         if rng.random() < 0.3:
             bits = rng.choice([3, 8, 12, 20, 40, 64])
@@ -87,19 +126,35 @@ def _attempt(rng):
     design = fxpso.Design.from_dict(sections)
 
     # Thresholds come from the objective's own values, so that they are met in some runs and not in others.
-    step = next(fxpso.trace(design.replace({"swarm.algorithm": "pso", "swarm.particles": 16, "swarm.start": None})))
-    values = sorted(
-        map(plan_of(design.replace({"swarm.algorithm": "pso"})).fitness.real, step.fitness),
-        reverse=bool(design.problem.maximize),
-    )
+    probe = design.replace({"swarm": {"particles": 16}})
+    raws = [raw for raw in next(fxpso.trace(probe)).fitness if raw is not None]
+    if len(raws) < 3:
+        raise fxpso.FxpsoError("undefined nearly everywhere")
+    values = sorted(map(plan_of(probe).fitness.real, raws), reverse=bool(design.problem.maximize))
     if design.swarm.algorithm == "ndpso":
         design = design.replace({"swarm.coarse_threshold": rng.choice([None, *values[2:12]])})
     if rng.random() < 0.5:
         design = design.replace(
-            {"swarm.target" if design.swarm.algorithm == "pso" else "swarm.fine_threshold": values[0]}
+            {"swarm.target" if design.swarm.algorithm != "ndpso" else "swarm.fine_threshold": values[0]}
         )
     plan_of(design)
     return design
+
+
+def random_external(seed):
+    """The design with its formula handed to a plant, which drifts."""
+    rng = random.Random(seed)
+    for attempt in range(50):
+        inner = random_design(seed + 1000 * attempt)
+        changes = {"problem": {rng.choice(["minimize", "maximize"]): "external"}, "terms": None, "formats": None}
+        changes |= {"external.format": rng.choice(["s12/4", "u8/2", "s40/20"]), "hardware.swarms": 1}
+        changes |= {"swarm.restart": rng.choice([None, 0, 2]), "swarm.coarse_threshold": 8, "swarm.target": None}
+        try:
+            plan_of(design := inner.replace(changes))
+        except fxpso.FxpsoError:
+            continue
+        return design, lambda *x, evaluation: 8 + 8 * math.sin(3 * sum(x) + evaluation // 40)
+    raise AssertionError(f"every design of seed {seed} was refused")
 
 
 def random_design(seed):

@@ -34,6 +34,7 @@ always_seq: Callable[[Any, Signal], _Decorator] = myhdl.always_seq
 always_comb: _Decorator = myhdl.always_comb
 concat: Callable[..., Any] = myhdl.concat
 enum: Callable[..., Any] = myhdl.enum
+modbv: Callable[..., Any] = myhdl.modbv
 joined: Callable[..., Signal] = myhdl.ConcatSignal
 
 
@@ -51,6 +52,10 @@ class Bundle:
 
     def __iter__(self) -> Any:
         return iter(vars(self).values())
+
+
+def bits(names: str) -> dict[str, Signal]:
+    return {name: bit() for name in names.split()}
 
 
 def bit() -> Signal:
@@ -129,6 +134,10 @@ def signals_in(name: str, value: object) -> dict[str, Signal]:
     return {key: signal for part, inner in parts for key, signal in signals_in(f"{name}_{part}", inner).items()}
 
 
+# Benches look for these by name.
+_FIRST = ("result", "trace")
+
+
 def name_signals(instance: Instance) -> None:
     """Name each signal after the outermost variable that holds it. MyHDL alone skips bundles and tuples."""
     scope: dict[str, object] = {}
@@ -137,6 +146,8 @@ def name_signals(instance: Instance) -> None:
         if hasattr(sub, "subs"):
             name_signals(sub)
     found: dict[str, Signal] = {}
-    for key, value in sorted(scope.items(), key=lambda item: (isinstance(item[1], _Signal), item[0])):
+    for key, value in sorted(
+        scope.items(), key=lambda item: (not isinstance(item[1], _Signal), item[0] not in _FIRST, item[0])
+    ):
         found |= signals_in(key, value)
     instance.sigdict = found | {key: signal for key, signal in instance.sigdict.items() if key not in found}

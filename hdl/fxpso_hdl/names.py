@@ -7,7 +7,7 @@ from pygments.lexers import get_lexer_by_name
 from pygments.token import Name
 
 from fxpso.errors import FxpsoError
-from fxpso.formula.sizing import Evaluator
+from fxpso.formula.nodes import Evaluator
 from fxpso.plan.model import Plan
 from fxpso_hdl._myhdl import Bundle, Signal
 
@@ -16,13 +16,17 @@ def _plain(name: str) -> bool:
     return re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", name) is not None
 
 
+def _label(name: str, number: int) -> str:
+    # x_next_a must not also be the x port of a variable next_a.
+    name = name.replace("[", "_").removesuffix("]")
+    return name if _plain(name) and not name.startswith(("next_", "self")) else str(number)
+
+
 def labels(plan: Plan) -> list[str]:
     """Each variable's port suffix: its name, or its number where Verilog could not take the name."""
-    # x_next_a must not also be the x port of a variable next_a.
-    return [
-        one.name if _plain(one.name) and not one.name.startswith(("next_", "self")) else str(number)
-        for number, one in enumerate(plan.lattices)
-    ]
+    names = [_label(name, number) for number, name in enumerate(plan.names)]
+    # x[0] and x_0 would clash.
+    return [name if names.count(name) == 1 else str(number) for number, name in enumerate(names)]
 
 
 def per_variable(plan: Plan, signals: Iterable[Signal]) -> Bundle:
@@ -30,7 +34,7 @@ def per_variable(plan: Plan, signals: Iterable[Signal]) -> Bundle:
 
 
 def node_name(evaluator: Evaluator, number: int) -> str:
-    label = evaluator.labels.get(number, "")
+    label = evaluator.labels.get(number, "").replace("[", "_").replace("]", "")
     return f"n{number}_{label if _plain(label) else evaluator.nodes[number].op}"
 
 
@@ -39,6 +43,8 @@ def top_name(plan: Plan) -> str:
     if top is None:
         stem = re.sub(r"[^A-Za-z0-9]+", "_", plan.design.name).strip("_")[:40]
         return f"{stem if _plain(stem) else f'design_{stem}'.rstrip('_')}_core"
-    if next(get_lexer_by_name("systemverilog").get_tokens(top))[0] is not Name:
-        raise FxpsoError(f'hardware.top = "{top}" is a Verilog keyword; expected another name, such as "{top}_core"')
+    if top == "clk" or next(get_lexer_by_name("systemverilog").get_tokens(top))[0] is not Name:
+        raise FxpsoError(
+            f'hardware.top = "{top}" is a Verilog keyword or our clock; expected another name, such as "{top}_core"'
+        )
     return top

@@ -3,10 +3,11 @@
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Ints = NDArray[np.int64]
@@ -24,12 +25,13 @@ def _source_digest() -> str:
 
 
 _DIGEST = _source_digest()
+_KEPT_ALIVE: list[object] = []
 # Kernels allocate nothing, so reference counts (`_nrt`), an atomic operation per array per call, can go.
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def entry(function: _F) -> _F:
-    """A kernel that Python calls, cached on disk."""
+    """A kernel that Python calls, or that is called by its address. It is cached on disk."""
     # Numba checks only the entry's own file, so an edit to a kernel it calls would leave stale code.
     function.__qualname__ += f"_{_DIGEST}"
     return cast(_F, numba.njit(cache=True, **_OPTIONS)(function))
@@ -43,3 +45,33 @@ def kernel(function: _F) -> _F:
 def inline(function: _F) -> _F:
     """A kernel that is merged into its caller, so that the loop around it can be vectorised."""
     return cast(_F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def address_of(function: Callable[..., None], variant: str, *example: object) -> int:
+    """Compile a function for arguments like `example`, or load it from the cache, so that `call` can run it.
+
+    Numba optimises a kernel again inside each of its callers. A call by address spares that, and means
+    that only the variants that a design uses are ever compiled.
+    """
+    function.__qualname__ += f"_{variant}"
+    compiled: Any = entry(function)
+    signature = tuple(map(numba.typeof, example))
+    compiled.compile(signature)
+    _KEPT_ALIVE.append(compiled)
+    result = compiled.overloads[signature]
+    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+
+
+def _call(typing: object, address: Any, arguments: Any) -> object:
+    def build(context: Any, builder: Any, signature: object, values: Any) -> Any:
+        kinds, convention = tuple(arguments), context.call_conv
+        function = builder.inttoptr(values[0], convention.get_function_type(numba.none, kinds).as_pointer())
+        unpacked = [builder.extract_value(values[1], n) for n in range(len(kinds))]
+        convention.call_function(builder, function, numba.none, kinds, unpacked)
+        return context.get_dummy_value()
+
+    return numba.none(address, arguments), build
+
+
+# call(address, arguments), in a kernel. The arguments must have the types of `address_of`'s example.
+call: Callable[[int, tuple[object, ...]], None] = intrinsic(_call)

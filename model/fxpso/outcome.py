@@ -5,20 +5,24 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from fxpso.jit import Floats, Ints
+from fxpso.jit import Flags, Floats, Ints
 from fxpso.plan.model import Plan
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """Indexed [trial], or [trial, solution] with solutions in the order of their regions. NaN is absent."""
+    """Indexed [trial], or [trial, solution] with solutions in the order of their regions."""
 
     x: Floats  # [trial, solution, variable]
-    objective: Floats
+    found: Flags
     objective_fixed: Floats
+    feasible_fixed: Flags
     iterations: Ints
+    centre: Floats  # of ndpso's region, like `x`
+    at_region_edge: Flags
     evaluations: Ints
     overflows: Ints
+    undefined: Ints
     coarse_best: Floats  # the best objective that ndpso's coarse stage saw
 
     @classmethod
@@ -26,13 +30,22 @@ class Outcome:
         shape = (trials, plan.solutions)
         return cls(
             x=np.full((*shape, len(plan.lattices)), np.nan),
-            objective=np.full(shape, np.nan),
+            found=np.zeros(shape, bool),
             objective_fixed=np.full(shape, np.nan),
+            feasible_fixed=np.zeros(shape, bool),
+            centre=np.full((*shape, len(plan.lattices) if plan.nesting else 0), np.nan),
+            at_region_edge=np.zeros(shape, bool),
             iterations=np.zeros(shape, np.int64),
             evaluations=np.zeros(trials, np.int64),
             overflows=np.zeros(trials, np.int64),
+            undefined=np.zeros(trials, np.int64),
             coarse_best=np.full(trials, np.nan),
         )
+
+    def add_regions(self, plan: Plan, rows: Ints, numbers: Ints, centre: Ints, position: Ints, index: Ints) -> None:
+        """Note each region's centre, and whether its best lies on its edge."""
+        self.centre[rows, numbers] = plan.values(centre).T
+        self.at_region_edge[rows, numbers] = plan.on_region_edge(position, index)
 
     @classmethod
     def join(cls, parts: Sequence["Outcome"]) -> "Outcome":

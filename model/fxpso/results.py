@@ -1,13 +1,14 @@
 """What `run` returns."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fxpso.jit import Floats, Ints
+from fxpso.jit import Flags, Floats, Ints
 from fxpso.outcome import Outcome
 from fxpso.plan.model import Plan
 
@@ -17,7 +18,11 @@ RESULT_VERSION = 1
 
 @dataclass(frozen=True)
 class Solution:
-    """`objective` and `feasible` are judged in float64; the `_fixed` pair is what the hardware sees."""
+    """`objective`, `feasible` and `violation` are judged in float64; the `_fixed` pair is what the hardware sees.
+
+    `violation` sums how far each constraint is missed. `at_region_edge` marks an ndpso result that is only
+    the best of its region, with better points just outside.
+    """
 
     x: dict[str, float]
     objective: float
@@ -25,34 +30,54 @@ class Solution:
     objective_fixed: float | None
     feasible_fixed: bool | None
     iterations: int
+    violation: float = 0.0
+    at_region_edge: bool = False
 
 
 @dataclass(frozen=True)
 class Trial:
-    """`solutions` are best first. `overflows` counts the node results that saturated or wrapped."""
+    """`solutions` are best first. `overflows` counts node results outside a format of the user's, and
+    `undefined` the evaluations that met a pole or a domain error."""
 
     trial: int
     evaluations: int
     overflows: int
+    undefined: int
     solutions: tuple[Solution, ...]
+
+
+def judge(plan: Plan, x: Floats) -> tuple[Floats, Floats]:
+    """The objective and the violation in float64, with variables along the first axis of `x`."""
+    objective, constraints = plan.graph.assess(x)
+    return objective, np.fmax(constraints, 0).sum(axis=0)
 
 
 class RunResult:
     """The trials of a run, as objects (`trials`) and as arrays, which cost far less for many trials.
 
-    Arrays are indexed [trial, solution], best first, with NaN where ndpso found fewer solutions.
+    Arrays are indexed [trial, solution], best first. `objective` is NaN where there is no solution.
     """
 
     def __init__(self, plan: Plan, seed: int, first_trial: int, fixed: bool, outcome: Outcome) -> None:
         self._plan, self._first_trial, self._outcome = plan, first_trial, outcome
         self.seed = seed
         self.bits = plan.bits if fixed else None
-        order = np.argsort(-outcome.objective if plan.maximize else outcome.objective, axis=1, kind="stable")
-        rows = np.arange(len(order))[:, None]
-        self.x: Floats = outcome.x[rows, order]
-        self.objective: Floats = outcome.objective[rows, order]
-        self.objective_fixed: Floats = outcome.objective_fixed[rows, order]
-        self.iterations: Ints = outcome.iterations[rows, order]
+        if plan.external:
+            objective, violation = outcome.objective_fixed.copy(), np.zeros(outcome.found.shape)
+        else:
+            objective, violation = judge(plan, np.moveaxis(outcome.x, -1, 0))
+        objective[~outcome.found] = violation[~outcome.found | np.isnan(objective)] = np.nan
+        order = np.lexsort((-objective if plan.maximize else objective, violation))
+        self._pick = np.arange(len(order))[:, None], order
+        self.x: Floats = outcome.x[self._pick]
+        self.objective: Floats = objective[self._pick]
+        self.violation: Floats = violation[self._pick]
+        self.feasible: Flags = self.violation == 0
+        self.objective_fixed: Floats = outcome.objective_fixed[self._pick]
+        self.feasible_fixed: Flags = (outcome.feasible_fixed & outcome.found)[self._pick]
+        self.at_region_edge: Flags = outcome.at_region_edge[self._pick]
+        self.region_centre: Floats = outcome.centre[self._pick]
+        self.iterations: Ints = outcome.iterations[self._pick]
         self.evaluations: Ints = outcome.evaluations
 
     @cached_property
@@ -61,26 +86,16 @@ class RunResult:
 
     @cached_property
     def best_trial(self) -> Trial | None:
-        """Of the trials with the most solutions, the one with the best; None if no trial has any."""
+        """Of the trials with the most feasible solutions, the one with the best; None if no trial has any."""
         costs = -self.objective[:, 0] if self._plan.maximize else self.objective[:, 0]
-        trial = self._trial(int(np.lexsort((costs, np.isnan(self.objective).sum(axis=1)))[0]))
+        missing = (~self.feasible | self.at_region_edge).sum(axis=1)
+        trial = self._trial(int(np.lexsort((costs, self.violation[:, 0], missing))[0]))
         return trial if trial.solutions else None
 
     @property
     def notes(self) -> tuple[str, ...]:
         """Warnings about the design and about this run."""
-        plan, outcome, notes = self._plan, self._outcome, list(self._plan.notes)
-        empty = np.isnan(self.objective[:, 0])
-        if plan.nesting and empty.any():
-            closest = (np.max if plan.maximize else np.min)(outcome.coarse_best[empty])
-            notes.append(
-                f"{empty.sum()} of {len(empty)} trials found no candidate for swarm.coarse_threshold = "
-                f"{plan.nesting.threshold.value:.6g}; the best that they saw was {closest:.6g}. "
-                "Loosen the threshold, or raise swarm.iterations"
-            )
-        if overflows := int(outcome.overflows.sum()):
-            notes.append(f"{overflows:,} results overflowed a format in [formats]")
-        return tuple(notes)
+        return (*self._plan.notes, *self._run_notes())
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -93,19 +108,50 @@ class RunResult:
             "trials": [{**vars(trial), "solutions": list(map(asdict, trial.solutions))} for trial in self.trials],
         }
 
+    def _run_notes(self) -> Iterator[str]:
+        plan, outcome = self._plan, self._outcome
+        empty, infeasible = np.isnan(self.objective[:, 0]), self.violation[:, 0] > 0
+
+        def share(trials: Flags) -> str:
+            return f"{trials.sum():,} of {len(trials):,} trials" if len(trials) > 1 else "the trial"
+
+        if plan.nesting and empty.any():
+            closest = (np.fmax if plan.maximize else np.fmin).reduce(outcome.coarse_best[empty])
+            yield (
+                f"{share(empty)} found no {'feasible ' * bool(plan.graph.constraints)}candidate for "
+                f"swarm.coarse_threshold = {plan.nesting.threshold.value:.6g}; the best point seen gave "
+                f"{closest:.6g}. Loosen the threshold, or raise swarm.iterations"
+            )
+        elif empty.any():
+            yield f"{share(empty)} found no point at which the formulas are defined"
+        if infeasible.any():
+            least = self.violation[infeasible, 0].min()
+            yield f"{share(infeasible)} found no feasible point; the least violation is {least:.6g}"
+        if edges := int(self.at_region_edge.sum()):
+            yield (
+                f"{edges:,} results lie on the edge of their region, so they are not optima. "
+                "Tighten swarm.coarse_threshold, widen swarm.region, or ask for fewer solutions"
+            )
+        if overflows := int(outcome.overflows.sum()):
+            yield f"{overflows:,} results overflowed {'external.format' if plan.external else 'a format in [formats]'}"
+        if undefined := int(outcome.undefined.sum()):
+            yield f"{undefined:,} evaluations met a pole or a domain error; such a point never wins"
+
     def _trial(self, row: int) -> Trial:
-        names, fixed = list(self._plan.design.variables), self.bits is not None
+        fixed, outcome = self.bits is not None, self._outcome
         solutions = tuple(
             Solution(
-                x=dict(zip(names, self.x[row, number].tolist(), strict=True)),
+                x=dict(zip(self._plan.names, self.x[row, number].tolist(), strict=True)),
                 objective=objective,
-                feasible=True,
+                feasible=bool(self.feasible[row, number]),
                 objective_fixed=float(self.objective_fixed[row, number]) if fixed else None,
-                feasible_fixed=True if fixed else None,
+                feasible_fixed=bool(self.feasible_fixed[row, number]) if fixed else None,
                 iterations=int(self.iterations[row, number]),
+                violation=float(self.violation[row, number]),
+                at_region_edge=bool(self.at_region_edge[row, number]),
             )
             for number, objective in enumerate(self.objective[row].tolist())
             if not math.isnan(objective)
         )
-        overflows = int(self._outcome.overflows[row])
-        return Trial(self._first_trial + row, int(self.evaluations[row]), overflows, solutions)
+        counts = int(outcome.evaluations[row]), int(outcome.overflows[row]), int(outcome.undefined[row])
+        return Trial(self._first_trial + row, *counts, solutions)

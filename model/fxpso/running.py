@@ -10,9 +10,11 @@ from fxpso.design.design import Design
 from fxpso.errors import FxpsoError, check_whole
 from fxpso.jit import Ints
 from fxpso.outcome import Outcome
+from fxpso.plan.model import Plan
 from fxpso.plan.resolve import plan_of
+from fxpso.plant import Plant, meter_for
 from fxpso.reference.ndpso import run_ndpso
-from fxpso.reference.pso import run_pso
+from fxpso.reference.single import run_single
 from fxpso.results import RunResult
 from fxpso.swarm.block import Model, lanes_for
 from fxpso.swarm.generator import SEED_BITS, TRIAL_BITS
@@ -27,12 +29,31 @@ def check_trials(seed: int, first_trial: int, trials: int) -> None:
     check_whole("first_trial", first_trial, 0, 2**TRIAL_BITS - trials)
 
 
+def _measured_trial(plan: Plan, seed: int, fixed: bool, plant: Plant | None, trials: Ints) -> Outcome:
+    meter = meter_for(plan, plant)
+    assert meter is not None
+    if not fixed:
+        return (run_ndpso if plan.nesting else run_single)(plan, seed, trials, meter)
+    outcome = Outcome.empty(plan, 1)
+    for block in Model(plan, seed).blocks(trials, outcome):
+        while not block.done:
+            block.accept(meter(block.propose()))
+    return outcome
+
+
 def run(
-    design: Design, *, trials: int = 1, seed: int = 0, first_trial: int = 0, fixed: bool = True, jobs: int = 1
+    design: Design,
+    *,
+    trials: int = 1,
+    seed: int = 0,
+    first_trial: int = 0,
+    fixed: bool = True,
+    jobs: int = 1,
+    plant: Plant | None = None,
 ) -> RunResult:
     """Optimise with the bit-accurate model or, with `fixed=False`, the float64 reference.
 
-    A trial depends only on the design, the seed and its own number.
+    A trial depends only on the design, the seed and its own number. An external objective needs a `plant`.
     """
     check_trials(seed, first_trial, trials)
     check_whole("jobs", jobs, 1, 1024)
@@ -41,10 +62,12 @@ def run(
     if trials > most:
         raise FxpsoError(f"trials = {trials}: the results would not fit in memory; expected at most {most:,}")
     work: Callable[[Ints], Outcome]
-    if fixed:
+    if meter_for(plan, plant):
+        work, width, jobs = functools.partial(_measured_trial, plan, seed, fixed, plant), 1, 1
+    elif fixed:
         work, width = Model(plan, seed).run, lanes_for(plan)
     else:
-        work = functools.partial(run_ndpso if plan.nesting else run_pso, plan, seed)
+        work = functools.partial(run_ndpso if plan.nesting else run_single, plan, seed)
         width = max(1, 16384 // (plan.particles * len(plan.lattices)))
     end = first_trial + trials
     blocks = [np.arange(at, min(at + width, end)) for at in range(first_trial, end, width)]

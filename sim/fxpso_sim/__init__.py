@@ -7,14 +7,16 @@ if TYPE_CHECKING:
     from fxpso_sim.cosim.mismatch import Mismatch
     from fxpso_sim.cosim.verification import Verification, verify
     from fxpso_sim.study.comparison import Comparison, compare
+    from fxpso_sim.study.reproduction import Reproduction, reproduce
     from fxpso_sim.study.whole_flow import Flow, flow
 
-__all__ = ["Comparison", "Flow", "Mismatch", "Verification", "compare", "flow", "verify"]
+__all__ = ["Comparison", "Flow", "Mismatch", "Reproduction", "Verification", "compare", "flow", "reproduce", "verify"]
 
 _HOMES = {
     "cosim.mismatch": ("Mismatch",),
     "cosim.verification": ("Verification", "verify"),
     "study.comparison": ("Comparison", "compare"),
+    "study.reproduction": ("Reproduction", "reproduce"),
     "study.whole_flow": ("Flow", "flow"),
 }
 

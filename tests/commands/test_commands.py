@@ -88,6 +88,11 @@ def test_compare_goes_on_past_a_width_that_cannot_work():
         (["run", "himmelblau", "--trials", 0], "trials = 0: expected a whole number from 1"),
         (["compare", "himmelblau", "--bits", "32:8"], "expected widths such as"),
         (["verify", "himmelblau", "--sim", "modelsim"], "Allowed: icarus,"),
+        (
+            ["run", "himmelblau", "--set", "problem.minimize=external", "--set", "swarm.algorithm=pso"],
+            "a plant must measure it",
+        ),
+        (["run", "himmelblau", "--plant", "nothing.py:f"], "expected FILE.py:FUNCTION"),
         (["verify", "himmelblau", "--rtl", "missing.v"], "no such file"),
     ],
 )

@@ -9,9 +9,10 @@ from pathlib import Path
 import pytest
 
 from fxpso.plan.resolve import plan_of
+from fxpso.swarm.block import Model
 from fxpso_hdl import generate
 from fxpso_sim import verify
-from fxpso_sim.cosim import icarus, verification
+from fxpso_sim.cosim import process, verification
 from helpers import HIMMELBLAU, cli, cli_json, design
 
 
@@ -39,17 +40,17 @@ def plant(source, pattern, replacement):
 
 FAULTS = {
     "a sign in the velocity": (
-        r"(lane1_accelerate_inertial) \+",
+        r"(lane1_velocity_pso_inertial) \+",
         r"\1 -",
         {"core": "velocity[y]", "update": "v_next_y"},
     ),
     "the old velocity moves it": (
-        r"(lane0_position \+ lane0_)velocity",
+        r"(lane0_position \+ lane0_)speed",
         r"\1step_velocity",
         {"core": "position[x]", "update": "x_next_x"},
     ),
     "a tie rounds the wrong way": (
-        r"(lane0_accelerate_round_bias_clear = \d+'sd)2047",
+        r"(lane0_velocity_pso_sum_round_bias_clear = \d+'sd)2047",
         r"\g<1>2048",
         {"update": "v_next_x"},
     ),
@@ -59,14 +60,22 @@ FAULTS = {
         r"\g<1>10",
         {"core": "fitness", "evaluator": "fitness"},
     ),
-    "the best is never replaced": (r"(arrival_placed) \|\| \((\w+) <", r"\1 || 0 && (\2 <", {"core": "best[x]"}),
-    "the swarm best keeps the worse": (r"(kept_best\[[^]]*\]) < (swarm_best)", r"\1 > \2", {"core": "swarm_best[x]"}),
+    "the best is never replaced": (r"(duel_placed) \|\| ", r"\1 || 0 && ", {"core": "best[x]"}),
+    "the swarm best keeps the worse": (r"(kept_best\[[^]]*\]) < (swarm_0_best)", r"\1 > \2", {"core": "swarm_best[x]"}),
     "a register left out of reset": (r"\n +evaluations <= 0;", "", {"core": "evaluations after reset"}),
+    "a count left from the run before": (
+        r"(if \(run_accepted\) begin\s+)evaluations <= 0;",
+        r"\1",
+        {"core": "evaluations after start"},
+    ),
     "a floating result": (r"assign result_fitness = .*;", "", {"core": "result_fitness after reset"}),
-    "the seed is not latched": (r"(generator0_s0 <= )swarm_seed", r"\1seed", {"core": "guide[x]"}),
+    "the seed is not latched": (r"(seeded|whole)(\[64-1:0\] = )shared_seed", r"\1\2seed", {"core": "velocity[x]"}),
+    "half the seed is dropped": (r"shared_seed <= seed;", "shared_seed <= seed[31:0];", {"core": "velocity[x]"}),
+    "a start while busy is obeyed": (r"(run_accepted = )\(start && \(!busy\)\)", r"\1start", {"core": "evaluations"}),
+    "abort is ignored": (r"run_aborting <= 1;", "", {"core": "trace_valid"}),
     "it never finishes": (r"done <= 1;", "done <= 0;", {"core": "busy"}),
-    "it stops early": (r"(sequencer_stop_limit = 4'd)12", r"\g<1>11", {"core": "done"}),
-    "it runs on": (r"(sequencer_stop_limit = 4'd)12", r"\g<1>13", {"core": "done"}),
+    "it stops early": (r"(knobs_iterations = 4'd)12", r"\g<1>11", {"core": "done"}),
+    "it runs on": (r"(knobs_iterations = 4'd)12", r"\g<1>13", {"core": "trace_valid"}),
 }
 
 
@@ -98,17 +107,11 @@ def test_the_command_exits_1_and_its_replay_fails_alike(small, source):
     assert document["mismatches"] > 0
     number = r"-?\d+ \(-?[\d.e-]+\)"
     assert re.search(
-        rf"core, cycle \d+, trial 0, iteration 2, particle \d: velocity\[y\] is {number}, model {number}", done.stderr
+        rf"core, cycle \d+, trial \d+, iteration \d, particle \d: velocity\[y\] is {number}, model {number}",
+        done.stderr,
     )
     assert Path(document["waveform"]).is_file()
     assert cli_json(*shlex.split(document["replay"])[1:], code=1)["first_mismatches"] == document["first_mismatches"]
-
-
-def test_stale_state_shows_in_a_second_run(small, source):
-    rtl = plant(source, r"(if \(run_accepted\) begin\s+)evaluations <= 0;", r"\1")
-    assert verify(small, rtl=rtl, vectors=1).passed
-    (mismatch,) = verify(small, rtl=rtl, vectors=1, trials=2).first_mismatches
-    assert (mismatch.trial, mismatch.signal) == (1, "evaluations")
 
 
 def test_a_syntax_error_after_a_pass_in_the_same_folder(small, source):
@@ -132,7 +135,7 @@ def test_a_simulation_that_cannot_be_checked_fails(small, source, pattern, repla
 
 
 def test_a_loop_in_no_time_is_stopped(small, source, monkeypatch):
-    monkeypatch.setattr(icarus, "SILENCE_SECONDS", 2.0)
+    monkeypatch.setattr(process, "SILENCE_SECONDS", 2.0)
     result = verify(
         small,
         rtl=plant(source, r"endmodule\s*$", "reg spin = 0; initial while (1) spin = !spin;\nendmodule\n"),
@@ -144,15 +147,14 @@ def test_a_loop_in_no_time_is_stopped(small, source, monkeypatch):
 
 def test_the_float_bound_catches_a_fault_that_model_and_hardware_share(small, monkeypatch):
     plan = plan_of(small)
-    nodes = [replace(node, low=10, high=10) if node.ideal == 11 else node for node in plan.evaluator.nodes]
-    nodes = [replace(node, ideal=10) if node.ideal == 11 else node for node in nodes]
+    nodes = [replace(node, low=10, high=10) if node.ideal == (11,) else node for node in plan.evaluator.nodes]
+    nodes = [replace(node, ideal=(10,)) if node.ideal == (11,) else node for node in nodes]
     wrong = replace(
         plan,
         evaluator=replace(plan.evaluator, nodes=tuple(nodes)),
         update=replace(plan.update, c1_raw=plan.update.c1_raw - 40),
     )
     monkeypatch.setattr(verification, "plan_of", lambda design: wrong)
-    monkeypatch.setattr("fxpso.stepping.plan_of", lambda design: wrong)
     result = verify(small, vectors=200)
     assert [(one.unit, one.bound is not None) for one in result.first_mismatches] == [
         ("update", True),
@@ -162,7 +164,7 @@ def test_the_float_bound_catches_a_fault_that_model_and_hardware_share(small, mo
 
 def test_myhdls_simulator_reports_a_mismatch_with_a_waveform(small, monkeypatch):
     other = plan_of(small.replace({"swarm.c2": 1}))
-    monkeypatch.setattr("fxpso.stepping.plan_of", lambda design: other)
+    monkeypatch.setattr("fxpso.stepping.Model", lambda plan, seed: Model(other, seed))
     result = verify(small, simulator="myhdl", vectors=1)
     assert result.first_mismatches[0].signal == "velocity[x]"
     assert "trace_velocity" in result.waveform.read_text()

@@ -1,7 +1,7 @@
 import pytest
 
 from helpers import assert_verified
-from random_designs import random_design
+from random_designs import random_design, random_external
 
 QUICK = 16
 
@@ -11,3 +11,9 @@ QUICK = 16
 )
 def test_the_verilog_matches_the_model(seed):
     assert_verified(random_design(seed), seed=seed * 0x9E3779B97F4A7C15 % 2**64, trials=2)
+
+
+@pytest.mark.parametrize("seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.full) for seed in range(3, 30))])
+def test_with_an_external_objective(seed):
+    made, plant = random_external(seed)
+    assert_verified(made, seed=seed, plant=plant)

@@ -44,6 +44,10 @@ TEXT = '[problem]\nminimize = "(τ - 1)**2"\n\n[variables]\n"τ" = { min = "-pi"
         ({"swarm.start": [{"x": 1}]}, "give a value for each of x, y"),
         ({"swarm.candidates": 2}, "swarm.candidates = 2: expected at least solutions, 4"),
         ({"swarm.coarse_threshold": -1}, "swarm.coarse_threshold = -1: no point can pass it"),
+        ({"swarm.partcles": None}, "swarm.partcles: unknown key"),
+        ({"problem.constraints": ["x + y"]}, "problem.constraints[0] = 'x + y': a constraint compares two formulas"),
+        ({"problem.constraints": "x < 1"}, 'expected a list, such as ["x + y <= 1"]'),
+        ({"variables.x.count": 0.5}, "variables.x.count = 0.5: expected a whole number"),
         ({"version": 2}, "version = 2: this fxpso reads design files of version 1"),
     ],
 )
@@ -119,7 +123,7 @@ def test_a_failed_write_leaves_the_old_file(monkeypatch):
 def test_options_that_do_nothing_are_pointed_out():
     made = design("x", {"x": (0, 1), "y": (0, 1)}, swarm={"solutions": 3, "target": -5})
     assert fxpso.run(made).notes == (
-        "pso does not use swarm.solutions",
-        "the objective does not use y",
+        "this pso design does not use swarm.solutions",
+        "no formula uses y",
         "swarm.target cannot be met: the objective lies in [0, 2)",
     )

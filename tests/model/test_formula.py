@@ -1,6 +1,7 @@
 """Parsing, tracing, range analysis and the error bound."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -8,11 +9,9 @@ import pytest
 
 import fxpso
 from fxpso import Design, FxpsoError
-from fxpso.design.design import graph_of
-from fxpso.fixed.rounding import to_integer
-from fxpso.formula.error_bound import error_bound
+from fxpso.design.expand import expand
+from fxpso.formula.error_bound import error_bounds
 from fxpso.formula.evaluate import evaluate_indices
-from fxpso.formula.graph import REAL
 from fxpso.plan.resolve import plan_of
 from fxpso_sim.cosim.stimulus import evaluator_vectors
 from helpers import HIMMELBLAU, design, fixed_values
@@ -22,7 +21,7 @@ BOX = {"x": (-4, 4), "y": (-4, 4)}
 
 
 def value_at(made, *point):
-    return graph_of(made).evaluate(np.array(point, float)[:, None])[0]
+    return expand(made).graph.evaluate(np.array(point, float)[:, None])[0]
 
 
 @pytest.mark.parametrize(
@@ -36,6 +35,12 @@ def value_at(made, *point):
         ("min(x, y, 0) + max(x, 10) + abs(y)", 10),
         ("pi*x + e", 3 * math.pi + math.e),
         ("2**-2 * x + 1e1 + 1.5E-1", 10.9),
+        ("x / y + x**-2 + x**1.5 + 2**y + x**0.3", -1.5 + 1 / 9 + 3**1.5 + 0.25 + 3**0.3),
+        (
+            "sqrt(x) + sin(x) * cos(y) - exp(y) * log(x)",
+            3**0.5 + math.sin(3) * math.cos(2) - math.exp(-2) * math.log(3),
+        ),
+        ("sum(i*x for i in range(1, 4)) + prod(y + i for i in range(2))", 20),
         ("x +  # first\n y  # second", 1),
     ],
 )
@@ -53,13 +58,16 @@ def test_terms_come_in_any_order_and_names_may_be_keywords():
     [
         ("x + z", "unknown name z; Allowed: pi, e, x, y"),
         ("2x", "Write products with *"),
-        ("x / (1 - 1)", "cannot divide by 1 - 1"),
+        ("x / (1 - 1)", "it divides by 0"),
         ("tan(x)", "unknown function tan"),
         ("abs(x, y)", "abs takes one argument, not 2"),
         ("x < y", "x < y is not allowed"),
         ("__import__('os').system('touch hacked')", "is not allowed"),
-        ("x * 9**9**9", "must be a whole number of at most 64"),
+        ("x * 9**9**9", "is too large: the limit is 64"),
         ("(" * 10000 + "x" + ")" * 10000, "too many nested parentheses"),
+        ("x + sqrt(-1)", "sqrt(-1) has no finite real value"),
+        ("sum(x for i in range(10**9))", "its loops are too long"),
+        ("x[0]", "x is not a vector"),
         ("3", "must use a variable"),
     ],
     ids=lambda text: text[:20],
@@ -113,47 +121,55 @@ def test_a_function_and_its_formula_run_alike():
     assert fxpso.run(traced).trials == fxpso.run(design(HIMMELBLAU, BOX)).trials
 
 
-def by_fractions(plan, point):
-    """Every node in exact arithmetic, checking its range on the way."""
-    values = []
-    for node in plan.evaluator.nodes:
-        if node.op in ("variable", "constant", "table"):
-            raw = (
-                node.low
-                if node.op == "constant"
-                else node.table[point[node.variable]]
-                if node.table
-                else point[node.variable]
-            )
-        else:
-            raw = to_integer(REAL[node.op](*(values[a] for a in node.operands)) / node.format.lsb, node.rounding)
-        if node.overflow == "wrap":
-            raw = node.format.from_bits(raw)
-        elif node.overflow:
-            raw = min(max(raw, node.format.min_raw), node.format.max_raw)
-        assert node.format.min_raw <= node.low <= raw <= node.high <= node.format.max_raw
-        values.append(raw * node.format.lsb)
-    return raw
+def errors_and_bounds(plan, index):
+    result = evaluate_indices(plan.evaluator, index)
+    fixed = np.array(list(map(plan.fitness.real, result.outputs["fitness"])))
+    (bound,) = error_bounds(plan.evaluator, plan.lattices, index, [plan.evaluator.outputs["fitness"]])
+    return np.abs(fixed - plan.graph.evaluate(plan.values(index))), bound, result
 
 
-@pytest.mark.parametrize("seed", range(1000, 1060))
-def test_random_formulas_are_exact_in_range_and_within_their_bound(seed):
-    plan = plan_of(random_design(seed))
-    index = evaluator_vectors(np.random.default_rng(seed), plan.lattices, 60)
-    raws, overflows = evaluate_indices(plan.evaluator, index)
-    assert raws == [by_fractions(plan, point) for point in index.T.tolist()]
-    error = np.abs(list(map(plan.fitness.real, raws)) - plan.graph.evaluate(plan.values(index)))
-    bound = error_bound(plan.evaluator, plan.lattices, index)
-    assert (error <= bound).all()
-    assert np.isinf(bound[overflows > 0]).all()
+@pytest.mark.parametrize("seed", range(1000, 1150))
+def test_random_formulas_stay_in_range_and_within_their_bound(seed):
+    plan = plan_of(random_design(seed).replace({"swarm.constraint_rule": None}))
+    index = evaluator_vectors(np.random.default_rng(seed), plan.lattices, 200)
+    error, bound, result = errors_and_bounds(plan, index)
+    defined = result.undefined == 0
+    assert (error <= bound)[defined].all()
+    if "violation" in result.outputs and plan.scoring.safe:
+        called_feasible = defined & (np.array(result.outputs["violation"]) == 0)
+        assert (plan.graph.assess(plan.values(index))[1][:, called_feasible] <= 0).all()
+    for n, node in enumerate(plan.evaluator.nodes):
+        raws = evaluate_indices(replace(plan.evaluator, outputs={"fitness": n}), index[:, ::4]).outputs["fitness"]
+        assert node.format.min_raw <= node.low <= min(raws) <= max(raws) <= node.high <= node.format.max_raw
 
 
 def test_the_error_bound_is_not_slack():
     plan = plan_of(design(HIMMELBLAU, BOX, arithmetic={"bits": 16}))
-    index = evaluator_vectors(np.random.default_rng(0), plan.lattices, 5000)
-    fixed = np.array(list(map(plan.fitness.real, evaluate_indices(plan.evaluator, index)[0])))
-    share = np.abs(fixed - plan.graph.evaluate(plan.values(index))) / error_bound(plan.evaluator, plan.lattices, index)
-    assert 0.7 < share.max() <= 1
+    error, bound, _ = errors_and_bounds(plan, evaluator_vectors(np.random.default_rng(0), plan.lattices, 5000))
+    assert 0.7 < (error / bound).max() <= 1
+
+
+def test_vector_variables():
+    sections = {
+        "problem": {"minimize": "sum((x[i] - i)**2 for i in range(n)) + max(x) * 0 + abs(x[-1] - len(x) + 1)"},
+        "variables": {"x": {"min": -9, "max": 9, "count": "n"}},
+        "constants": {"n": 3},
+        "swarm": {"start": [{"x": [0, 1, 2]}], "iterations": 0},
+    }
+    assert fxpso.run(Design.from_dict(sections)).trials[0].solutions[0].x == {"x[0]": 0, "x[1]": 1, "x[2]": 2}
+
+
+def test_a_python_problem_with_constraints_and_a_vector():
+    made = Design.from_function(
+        lambda x: np.sum(np.exp(x)), {"x": {"min": -2, "max": 2, "count": 2}}, constraints=[lambda x: [1 - x[0] - x[1]]]
+    )
+    assert fxpso.run(made).objective[0, 0] == pytest.approx(2 * math.exp(0.5), rel=1e-3)
+
+
+@pytest.mark.parametrize("function", [lambda v: np.max(v, initial=0), lambda v: np.sum(v, where=[True, False])])
+def test_numpy_options_are_refused_not_dropped(function):
+    with pytest.raises(FxpsoError, match="is not supported with"):
+        Design.from_function(function, BOX)
 
 
 def test_formats_are_as_fine_as_the_range_allows():

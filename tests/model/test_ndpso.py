@@ -49,7 +49,7 @@ def test_no_evaluated_point_lies_in_a_box(himmelblau):
             evaluated = step.position[list(step.evaluated)]
             assert (np.abs(evaluated[:, None] - boxes).max(axis=-1) > 11).all()
             for point, fitness in zip(step.position, step.fitness, strict=True):
-                if fitness < 5 * 2**12 and (np.abs(point - boxes).max(axis=-1) > 11).all():
+                if fitness is not None and fitness < 5 * 2**12 and (np.abs(point - boxes).max(axis=-1) > 11).all():
                     boxes = np.vstack([boxes, point])
     assert len(boxes) == 4
 
@@ -96,4 +96,24 @@ def test_no_candidate_is_explained(himmelblau, fixed):
     result = fxpso.run(himmelblau.replace({"swarm.coarse_threshold": 0.001}), fixed=fixed)
     assert result.trials[0].solutions == ()
     assert result.best_trial is None
-    assert "found no candidate for swarm.coarse_threshold = 0.001; the best that they saw was" in result.notes[0]
+    assert "found no candidate for swarm.coarse_threshold = 0.001; the best point seen gave" in result.notes[0]
+
+
+def test_an_optimum_in_a_corner():
+    made = design("x + y", {"x": (0.1, 0.7), "y": (-3.3, -1.1)}, swarm={"algorithm": "ndpso"})
+    assert all_found(fxpso.run(made, trials=100), [(0.1, -3.3)], 1e-3).all()
+
+
+def test_every_value_of_a_long_stepped_variable_can_be_reached():
+    made = design("abs(n - 123457)", {"n": (0, 10**6, 1)}, swarm={"algorithm": "ndpso"})
+    assert np.median(fxpso.run(made, trials=21).objective) == 0
+
+
+@both
+def test_a_point_on_a_slope_is_flagged(fixed):
+    made = design(
+        "x**2 + y**2", {"x": (-1, 1), "y": (-1, 1)}, swarm={"algorithm": "ndpso", "solutions": 3, "coarse_threshold": 1}
+    )
+    result = fxpso.run(made, trials=20, fixed=fixed)
+    assert (result.at_region_edge == (result.objective > 1e-5)).mean() > 0.95
+    assert "on the edge of their region" in result.notes[0]

@@ -11,7 +11,7 @@ from fxpso.formula.evaluate import evaluate_indices
 from fxpso.plan.model import Axis
 from fxpso.plan.resolve import plan_of
 from fxpso.reference.update import Space, travel
-from fxpso_sim.cosim.unit_checks import model_update
+from fxpso_sim.cosim.update_bounds import model_update
 from helpers import HIMMELBLAU, design
 
 BOX = {"x": (-6, 6), "y": (-6, 6)}
@@ -33,7 +33,7 @@ RUGGED = "x**2/9 + y**2/9 + abs(abs(abs(x) - 3) - 1.5) + abs(abs(abs(y) - 2) - 1
 def test_wall_rules(wall, expected):
     x, v = np.array([0, 3, 95, 50]), np.array([-1, -5, 7, 7])
     rule = plan_of(design("x", {"x": (0, 99)}, swarm={"wall": wall})).update
-    lane = {"x": x, "v": v, "p": x, "g": x, "r1": 0 * x, "r2": 0 * x, "r3": np.full(4, 2**14)}
+    lane = {"x": x, "v": v, "p": x, "g": x, "r1": 0 * x, "r2": 0 * x, "place": np.full(4, 2**14)}
     assert list(zip(*model_update(rule, Axis(100, 50), np.full(4, 4096), lane), strict=True)) == expected
     assert list(zip(*travel(Space(0.0, 99.0, 50.0, lattice=True), wall, x, v, 0.25), strict=True)) == expected
 
@@ -43,7 +43,9 @@ def test_one_update_by_hand():
     rule = plan_of(design("x", {"x": (0, 99)}, swarm={"c1": 2, "c2": 2})).update
     lane = {
         name: np.array([value])
-        for name, value in zip(("x", "v", "p", "g", "r1", "r2", "r3"), (100, 10, 130, 60, 2**15, 2**14, 0), strict=True)
+        for name, value in zip(
+            ("x", "v", "p", "g", "r1", "r2", "place"), (100, 10, 130, 60, 2**15, 2**14, 0), strict=True
+        )
     }
     assert np.ravel(model_update(rule, Axis(256, 99), np.array([2048]), lane)).tolist() == [115, 15]
     assert np.ravel(model_update(rule, Axis(256, 12), np.array([2048]), lane)).tolist() == [112, 12]
@@ -79,15 +81,16 @@ def test_the_best_fitness_belongs_to_the_best_position():
     plan, result = plan_of(made), fxpso.run(made, trials=100)
     index = np.rint((result.x[:, 0].T + 6) * 2**12).astype(np.int64)
     assert (
-        list(map(plan.fitness.real, evaluate_indices(plan.evaluator, index)[0]))
+        list(map(plan.fitness.real, evaluate_indices(plan.evaluator, index).outputs["fitness"]))
         == result.objective_fixed[:, 0].tolist()
     )
 
 
 @both
-@pytest.mark.parametrize("algorithm", ["pso", "ndpso"])
+@pytest.mark.parametrize("algorithm", ["pso", "ndpso", "upso", "hlpso", "penalty"])
 def test_a_trial_depends_only_on_design_seed_and_number(himmelblau, algorithm, fixed):
     made = himmelblau.replace({"swarm.algorithm": algorithm, "swarm.stagnation": 4})
+    made = made.replace({"problem.constraints": ["x*y >= 1"], "variables.y.step": 0.125})
     batch = fxpso.run(made, trials=500, seed=7, fixed=fixed, jobs=2).trials
     for number in (0, 127, 128, 499):
         assert fxpso.run(made, first_trial=number, seed=7, fixed=fixed).trials == (batch[number],)
@@ -183,10 +186,12 @@ def test_mixed_variables_and_maximising(fixed):
             1e-4,
         ),
         ("(x - 1000.0004)**2", {"x": (1000, 1000.001)}, 0, 1e-13),
+        ("(x - 3)**2 + (y - 0.5)**2", {"x": (0, 1e6), "y": (0, 1)}, 0, 1e-5),
+        ("x + y + 1e9*max(0, 1 - x*y)", {"x": (0, 10), "y": (0, 10)}, 2, 1e-2),
         ("1e6 + (x - 1)**2", {"x": (-50, 50)}, 1e6, 1e-3),
         (" + ".join(f"(x{n} - {n})**2" for n in range(12)), {f"x{n}": (-100, 100) for n in range(12)}, 0, 1e-2),
     ],
-    ids=["goldstein-price", "narrow range", "large offset", "twelve variables"],
+    ids=["goldstein-price", "narrow range", "wide range", "steep penalty", "large offset", "twelve variables"],
 )
 def test_default_widths_suit_the_problem(formula, variables, optimum, tolerance):
     assert np.median(fxpso.run(design(formula, variables), trials=15).objective) - optimum < tolerance
@@ -196,3 +201,8 @@ def test_the_whole_range_of_an_unsigned_64_bit_fitness():
     for goal, best in (("minimize", 0), ("maximize", 1.75)):
         made = design("x", {"x": (0, 1.75)}, goal=goal, formats={"objective": "u64/63"}, swarm={"wall": "clamp"})
         assert fxpso.run(made).objective_fixed[0, 0] == best
+
+
+def test_the_default_width_suits_the_target():
+    made = design("(x - 0.3)**2", {"x": (-10, 10)}, swarm={"target": 1e-10})
+    assert np.median(fxpso.run(made, trials=21).objective) < 1.1e-10

@@ -14,7 +14,8 @@ from fxpso import Format, FxpsoError
 from fxpso.fixed.rounding import OVERFLOWS, ROUNDINGS, to_integer
 from fxpso.fixed.wide import narrow
 from fxpso.formula.evaluate import evaluate_indices
-from fxpso.formula.sizing import Evaluator, Node, Sizer
+from fxpso.formula.nodes import Evaluator, Fit, Node
+from fxpso.formula.sizing import Sizer
 from helpers import design, fixed_values
 
 APY_ROUNDING = {
@@ -36,12 +37,16 @@ OPERATIONS = {
 
 
 def by_kernel(op, a, b, pairs, target, rounding, overflow):
-    sizer = Sizer(64)
+    sizer = Sizer()
     inputs = [sizer.add(Node("variable", one, one.min_raw, one.max_raw, variable=n)) for n, one in enumerate((a, b))]
-    sizer.operation(op, inputs[: 1 if op in ("resize", "abs") else 2], target, rounding, overflow)
+    fit = Fit(overflow, counted=True)
+    if op == "div":
+        node = sizer.divide(*inputs, target, rounding, fit, Fraction(1))
+    else:
+        node = sizer.operation(op, inputs[: 1 if op in ("resize", "abs") else 2], target, rounding, fit)
     words = np.array([[narrow(raw) for raw in pair] for pair in pairs], np.int64).T
-    raws, overflows = evaluate_indices(Evaluator(tuple(sizer.nodes), {}), words)
-    return raws, overflows.tolist()
+    result = evaluate_indices(Evaluator(tuple(sizer.nodes), {}, {"fitness": node}), words)
+    return result.outputs["fitness"], result.overflows.tolist()
 
 
 def by_fractions(value, target, rounding, overflow):
@@ -133,6 +138,46 @@ def test_wide_formats(op, a, b, target, rounding, overflow, data):
         ]
 
     check(op, a, b, list(itertools.product(words(a), words(b))), target, rounding, overflow)
+
+
+def check_division(a, b, pairs, target, rounding):
+    pairs = [(x, y) for x, y in pairs if y] or [(0, b.max_raw or b.min_raw)]
+    expected = [by_fractions(x * a.lsb / (y * b.lsb), target, rounding, "saturate") for x, y in pairs]
+    assert list(zip(*by_kernel("div", a, b, pairs, target, rounding, "saturate"), strict=True)) == expected
+
+
+@pytest.mark.parametrize("rounding", ROUNDINGS)
+def test_every_small_quotient(rounding):
+    a, b = Format(True, 6, 2), Format(True, 5, 1)
+    for target in (Format(True, 4, 0), Format(True, 9, 4), Format(False, 3, -1)):
+        check_division(a, b, itertools.product(every_word(a), every_word(b)), target, rounding)
+
+
+@settings(max_examples=500)
+@given(FORMATS, FORMATS, WIDTHS, st.integers(-8, 8), st.sampled_from(ROUNDINGS), st.randoms(use_true_random=False))
+def test_wide_quotients(a, b, bits, slack, rounding, random):
+    def words(format):
+        drawn = [random.randint(format.min_raw, format.max_raw) >> random.randint(0, 10) for _ in range(5)]
+        return [format.min_raw, format.max_raw, *drawn]
+
+    whole_bits = (a.bits - a.fraction) - (b.bits - b.fraction) + 6 + slack
+    check_division(a, b, itertools.product(words(a), words(b)), Format(True, bits, bits - whole_bits), rounding)
+
+
+@settings(max_examples=300)
+@given(WIDTHS, st.integers(-10, 70), WIDTHS.filter(lambda bits: bits > 3), st.sampled_from(ROUNDINGS), st.data())
+def test_square_roots(width, fraction, bits, rounding, data):
+    source, sizer = Format(False, width, fraction), Sizer()
+    node = sizer.root(sizer.add(Node("variable", source, 0, source.max_raw, variable=0)), bits, rounding)
+    square = data.draw(st.integers(0, math.isqrt(source.max_raw))) ** 2
+    raws = [0, 1, source.max_raw, square, max(square - 1, 0), data.draw(st.integers(0, source.max_raw))]
+    evaluator = Evaluator(tuple(sizer.nodes), {}, {"fitness": node})
+    lsb = evaluator.format("fitness").lsb
+    roots = evaluate_indices(evaluator, np.array([list(map(narrow, raws))])).outputs["fitness"]
+    below, above = (0, 1) if rounding in ("floor", "toward-zero") else (Fraction(1, 2), Fraction(1, 2))
+    for raw, root in zip(raws, roots, strict=True):
+        assert (max(root - below, 0) * lsb) ** 2 <= raw * source.lsb <= ((root + above) * lsb) ** 2
+    assert evaluator.format("fitness").bits in (bits - 1, bits)
 
 
 @pytest.mark.parametrize("rounding", ROUNDINGS)

@@ -8,6 +8,7 @@ from fxpso_hdl._myhdl import (
     Signal,
     always,
     always_comb,
+    always_seq,
     block,
     concat,
     is_signed,
@@ -75,17 +76,70 @@ def delay(clk: Signal, y: Signal, a: Signal, cycles: int) -> Instance:
     total = cycles * len(a)
     oldest = total - len(a)
     line = unsigned(total)
-    last = like(a)
 
     @always(clk.posedge)
     def shift() -> None:
         line.next = concat(line[oldest:0], a)
 
-    @always_comb
-    def tap() -> None:
-        last.next = line[total:oldest]
+    if len(y) == len(a):
+        return [shift, field(y, line, oldest)]
+    last = like(a)
+    return [shift, field(last, line, oldest), wire(y, last)]
 
-    return [shift, tap, wire(y, last)]
+
+@block
+def enabled(clk: Signal, y: Signal, enable: Signal, a: Signal) -> Instance:
+    @always(clk.posedge)
+    def hold() -> None:
+        if enable:
+            y.next = a
+
+    return hold
+
+
+@block
+def pulse_delay(clk: Signal, rst: Signal, y: Signal, a: Signal, cycles: int) -> Instance:
+    """A delay for a flag, which reset empties."""
+    if cycles == 0:
+        return wire(y, a)
+    if cycles == 1:
+
+        @always_seq(clk.posedge, rst)
+        def register() -> None:
+            y.next = a
+
+        return register
+
+    line, oldest = unsigned(cycles), cycles - 1
+
+    @always_seq(clk.posedge, rst)
+    def shift() -> None:
+        line.next = concat(line[oldest:0], a)
+
+    return [shift, field(y, line, oldest)]
+
+
+@block
+def select(y: Signal, flags: Sequence[Signal], values: Sequence[Signal]) -> Instance:
+    """The value whose flag is set; the last, if none is."""
+    if len(values) == 1:
+        return wire(y, values[0])
+    rest = (y, *(like(y) for _ in values[1:]))
+    steps = [mux(rest[k], flags[k], values[k], rest[k + 1]) for k in range(len(values) - 1)]
+    return [steps, wire(rest[-1], values[-1])]
+
+
+@block
+def any_of(y: Signal, flags: Sequence[Signal]) -> Instance:
+    if len(flags) < 2:
+        return wire(y, flags[0]) if flags else constant(y, 0)
+    together = unsigned(len(flags))
+
+    @always_comb
+    def gather() -> None:
+        y.next = together != 0
+
+    return [pack(together, flags), gather]
 
 
 @block

@@ -1,17 +1,18 @@
 """Rounding and saturation, a cycle each. Inputs are signed."""
 
-from fxpso.fixed.rounding import Rounding
+from fxpso.fixed.rounding import Direction
 from fxpso_hdl._myhdl import Instances, Signal, always, always_comb, block, signed
 from fxpso_hdl.blocks.basic import constant, wire
 
 
 @block
-def round_off(clk: Signal, y: Signal, value: Signal, drop: int, rounding: Rounding) -> Instances:
+def round_off(clk: Signal, y: Signal, value: Signal, drop: int, rounding: Direction) -> Instances:
     """Add a bias and drop the low bits. One bit of the value, its sign or its last kept, picks the bias."""
     bits = max(len(value), drop + 1) + 1
     half, sign = 1 << drop - 1, bits - 1
     picker, if_set, if_clear = {
         "floor": (sign, 0, 0),
+        "ceiling": (sign, 2 * half - 1, 2 * half - 1),
         "toward-zero": (sign, 2 * half - 1, 0),
         "half-up": (sign, half, half),
         "half-away": (sign, half - 1, half),

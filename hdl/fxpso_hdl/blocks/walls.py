@@ -1,10 +1,14 @@
-"""The wall rules. `step` holds a move that may leave the box: signed `old`, `velocity`, `new` and `last`."""
+"""The wall rules. `step` holds a move that may leave the box: signed `old`, `velocity`, `new` and `last`.
+
+A rule of more than one cycle asks `limits` for the bounds of the later ones; `cycle` is when `step` is valid.
+"""
 
 from collections.abc import Sequence
 
 from fxpso.plan.model import Axis
 from fxpso_hdl._myhdl import Bundle, Instances, Signal, always, always_comb, block, like, named, signed
 from fxpso_hdl.blocks.basic import delay
+from fxpso_hdl.blocks.limits import Limits, limit_at
 
 
 @block
@@ -38,10 +42,10 @@ def redraw(clk: Signal, x: Signal, v: Signal, step: Bundle, drawn: Signal) -> In
 
 
 @block
-def reflect(clk: Signal, x: Signal, v: Signal, step: Bundle) -> Instances:
+def reflect(clk: Signal, x: Signal, v: Signal, step: Bundle, limits: Limits, cycle: int) -> Instances:
     """Two cycles: a fast particle can bounce past the far wall, where it is clamped."""
     new, last, velocity = step.new, step.last, step.velocity
-    mirrored, turned = signed(len(new) + 1), like(velocity)
+    mirrored, turned, far_wall = signed(len(new) + 1), like(velocity), like(last)
 
     @always(clk.posedge)
     def bounce() -> None:
@@ -55,7 +59,8 @@ def reflect(clk: Signal, x: Signal, v: Signal, step: Bundle) -> Instances:
             mirrored.next = new
             turned.next = velocity
 
-    return [bounce, named("far", clamp(clk, x, v, Bundle(new=mirrored, last=last, velocity=turned)))]
+    far = named("far", clamp(clk, x, v, Bundle(new=mirrored, last=far_wall, velocity=turned)))
+    return [bounce, limit_at(clk, far_wall, limits, lambda axis: axis.last, cycle + 1), far]
 
 
 @block
@@ -91,7 +96,7 @@ def wrap_doublings(axes: Sequence[Axis]) -> int | None:
     """The least j with points × 2^j at or above every velocity; None where a mask does the job."""
     if all(axis.points.bit_count() == 1 for axis in axes):
         return None
-    return max(((axis.velocity_limit - 1) // axis.points).bit_length() for axis in axes)
+    return max((max(axis.velocity_limit - 1, 0) // axis.points).bit_length() for axis in axes)
 
 
 def wrap_latency(axes: Sequence[Axis]) -> int:
@@ -100,12 +105,8 @@ def wrap_latency(axes: Sequence[Axis]) -> int:
 
 
 @block
-def _shed(clk: Signal, y: Signal, value: Signal, points: Signal, doublings: int) -> Instances:
+def _shed(clk: Signal, y: Signal, value: Signal, limits: Limits, doublings: int, cycle: int) -> Instances:
     laps = like(value)
-
-    @always_comb
-    def scale() -> None:
-        laps.next = points << doublings
 
     @always(clk.posedge)
     def subtract() -> None:
@@ -114,15 +115,15 @@ def _shed(clk: Signal, y: Signal, value: Signal, points: Signal, doublings: int)
         else:
             y.next = value
 
-    return [scale, subtract]
+    return [limit_at(clk, laps, limits, lambda axis: axis.points << doublings, cycle), subtract]
 
 
 @block
-def wrap(clk: Signal, x: Signal, v: Signal, step: Bundle, axes: Sequence[Axis]) -> Instances:
+def wrap(clk: Signal, x: Signal, v: Signal, step: Bundle, limits: Limits, cycle: int) -> Instances:
     """The remainder by restoring division, after adding enough laps to make the position positive."""
     new, last = step.new, step.last
-    doublings = wrap_doublings(axes)
-    keep = delay(clk, v, step.velocity, wrap_latency(axes))
+    doublings = wrap_doublings(limits.axes)
+    keep = delay(clk, v, step.velocity, wrap_latency(limits.axes))
     if doublings is None:
 
         @always(clk.posedge)
@@ -132,22 +133,14 @@ def wrap(clk: Signal, x: Signal, v: Signal, step: Bundle, axes: Sequence[Axis]) 
         return [mask, keep]
 
     bits = len(new) + doublings + 2
-    points, laps, lifted = signed(bits), signed(bits), signed(bits)
+    laps, lifted = signed(bits), signed(bits)
     rest = (lifted, *(signed(bits) for _ in range(doublings + 1)), x)
-
-    @always_comb
-    def count() -> None:
-        points.next = last + 1
-
-    @always_comb
-    def scale() -> None:
-        laps.next = points << doublings
 
     @always(clk.posedge)
     def lift() -> None:
         lifted.next = new + laps
 
-    parts = [count, scale, lift, keep]
+    parts = [limit_at(clk, laps, limits, lambda axis: axis.points << doublings, cycle), lift, keep]
     for k in range(doublings + 2):
-        parts.append(named(f"shed{k}", _shed(clk, rest[k + 1], rest[k], points, doublings + 1 - k)))
+        parts.append(named(f"shed{k}", _shed(clk, rest[k + 1], rest[k], limits, doublings + 1 - k, cycle + 1 + k)))
     return parts

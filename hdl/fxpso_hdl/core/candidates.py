@@ -100,6 +100,15 @@ def ranked_list(
     for n in range(len(entries)):
         ahead = (entries[n - 1], beaten[n - 1]) if n else (vacant, never)
         behind = entries[n + 1] if n + 1 < len(entries) else vacant
-        slot = _slot(clk, entries[n], beaten[n], ahead, behind, new, (clear, insert, pop, vacant), layout.position_bits)
+        slot = _slot(
+            clk,
+            entries[n],
+            beaten[n],
+            ahead,
+            behind,
+            new,
+            (clear, insert, pop, vacant),
+            min(layout.rank_low, len(new) - 1),
+        )
         parts.append(named(f"slot{n}", slot))
     return parts

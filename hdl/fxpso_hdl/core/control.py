@@ -1,6 +1,5 @@
-"""Runs one swarm: seeds the generators, then issues passes until it should stop."""
+"""Runs one swarm: seeds its generators, then issues passes until it should stop."""
 
-from fxpso.fixed.format import bits_for
 from fxpso.swarm.generator import MIXING_ROUNDS
 from fxpso_hdl._myhdl import (
     Bundle,
@@ -10,6 +9,7 @@ from fxpso_hdl._myhdl import (
     always_comb,
     always_seq,
     bit,
+    bits,
     block,
     counter,
     enum,
@@ -19,43 +19,70 @@ from fxpso_hdl._myhdl import (
     state_of,
     unsigned,
 )
-from fxpso_hdl.blocks.basic import by_stage, constant
-from fxpso_hdl.core.layout import Layout
+from fxpso_hdl.blocks.basic import constant, mux, wire
+from fxpso_hdl.core.layout import Layout, meets
 
-_STATES = enum("IDLE", "SEED", "ISSUE", "DRAIN", "RECORD", "DECIDE")
-# A pass takes this many cycles, plus one for each particle, plus the latency of the pipeline.
-PASS_OVERHEAD = 1
+_STATES = enum("IDLE", "SEED", "READY", "PROBE", "ISSUE", "DRAIN", "RECORD", "AWAIT", "DECIDE")
+
+
+def pass_overhead(layout: Layout) -> int:
+    """A pass takes this many cycles beyond its particles' and the latency of the pipeline."""
+    return 2 + (layout.plan.weighting is not None)
 
 
 def new_control(layout: Layout) -> Bundle:
-    """What the controller tells the pipeline. One of `starting`, `moving` and `resetting` names the pass."""
+    """One of `starting`, `retrying`, `moving` and `resetting` names the pass.
+
+    A swarm `wants` the shared datapath, and is `holding` it once `granted`. A `probe` evaluates the swarm
+    best on the grid, for penalty. `seeking`: a particle has no feasible best. `drifted`: the plant has changed.
+    """
     return Bundle(
-        **{name: bit() for name in ("launch", "fine", "mixing", "starting", "moving", "resetting", "deciding")},
-        **{name: bit() for name in ("drained", "improved", "record", "recorded", "found", "finished")},
+        **bits("launch fine abort idle mixing starting retrying moving resetting deciding advancing finished"),
+        **bits("wants granted holding drained improved record recorded found probe probed seeking drifted"),
         iteration=counter(layout.most_iterations),
     )
 
 
 @block
-def _reached(y: Signal, fine: Signal, swarm_best: Signal, layout: Layout) -> Instances:
-    stages, high, low = layout.plan.stages, layout.record_bits, layout.position_bits
-    if stages[-1].target is None:
-        return [constant(y, 0)]
-    target, applies = unsigned(layout.rank_bits), bit()
+def staged(y: Signal, fine: Signal, knobs: Bundle, name: str) -> Instances:
+    """A knob, or in the fine stage its twin."""
+    twin = getattr(knobs, f"fine_{name}", None)
+    return [wire(y, getattr(knobs, name)) if twin is None else mux(y, fine, twin, getattr(knobs, name))]
+
+
+@block
+def _reached(y: Signal, watching: Signal, swarm: Bundle, knobs: Bundle, layout: Layout) -> Instances:
+    if not hasattr(knobs, "target"):
+        return [constant(y, 0), constant(watching, 0)]
+    ranking, shift = layout.ranking, int(layout.ranking.kind == "penalty")
+    pattern, flip, key = (unsigned(ranking.fitness.bits) for _ in range(3))
+    extended, threshold, applies, met = layout.rank(), layout.rank(), bit(), bit()
 
     @always_comb
-    def compare() -> None:
-        y.next = applies and swarm_best[high:low] <= target
+    def order() -> None:
+        key.next = pattern ^ flip
+        threshold.next = extended << shift
 
-    flags = [int(stage.target is not None) for stage in stages]
-    return [constant(target, layout.rank_of(stages[-1].target.raw)), by_stage(applies, fine, flags), compare]
+    @always_comb
+    def enable() -> None:
+        watching.next = applies and knobs.target_enable == 1
+
+    @always_comb
+    def judge() -> None:
+        y.next = watching and met
+
+    parts = [wire(pattern, knobs.target), constant(flip, ranking.flip), order, wire(extended, key), enable, judge]
+    return [
+        *parts,
+        wire(applies, swarm.control.fine) if layout.plan.nesting else constant(applies, 1),
+        meets(met, swarm.answer, threshold, layout),
+    ]
 
 
 @block
 def _stagnant(clk: Signal, y: Signal, control: Bundle, layout: Layout) -> Instances:
-    stages = layout.plan.stages
-    patience = stages[-1].stagnation
-    if patience is None or patience >= stages[-1].iterations:
+    patience = layout.plan.stages[-1].stagnation
+    if patience is None or patience >= layout.most_iterations:
         return [constant(y, 0)]
     iteration, improved = control.iteration, control.improved
     improved_at, stale, applies = like(iteration), like(iteration), bit()
@@ -73,69 +100,105 @@ def _stagnant(clk: Signal, y: Signal, control: Bundle, layout: Layout) -> Instan
     def compare() -> None:
         y.next = applies and not improved and stale >= patience
 
-    return [
-        by_stage(applies, control.fine, [int(stage.stagnation is not None) for stage in stages]),
-        note,
-        age,
-        compare,
-    ]
+    return [wire(applies, control.fine) if layout.plan.nesting else constant(applies, 1), note, age, compare]
 
 
 @block
-def _stop_rule(clk: Signal, stop: Signal, control: Bundle, swarm_best: Signal, layout: Layout) -> Instances:
-    """Registered, so it is right in the cycle after the last particle of a pass."""
-    limit, reached, stagnant = like(control.iteration), bit(), bit()
+def _stop_rule(clk: Signal, stop: Signal, wary: Signal, swarm: Bundle, knobs: Bundle, layout: Layout) -> Instances:
+    """Registered, so `stop` is right in the cycle after the answer is. `wary`: the answer has a say in it."""
+    control, has_patience = swarm.control, layout.plan.stages[-1].stagnation is not None
+    limit, reached, stagnant, watching = like(control.iteration), bit(), bit(), bit()
 
     @always(clk.posedge)
     def judge() -> None:
-        stop.next = control.iteration == limit or reached or stagnant
+        stop.next = control.iteration == limit or control.abort or reached or stagnant
 
     return [
-        by_stage(limit, control.fine, [stage.iterations for stage in layout.plan.stages]),
-        named("target", _reached(reached, control.fine, swarm_best, layout)),
+        staged(limit, control.fine, knobs, "iterations"),
+        named("target", _reached(reached, watching, swarm, knobs, layout)),
         named("stagnation", _stagnant(clk, stagnant, control, layout)),
+        constant(wary, 1) if has_patience else wire(wary, watching),
         judge,
     ]
 
 
 @block
-def inertia(clk: Signal, w: Signal, control: Bundle, layout: Layout) -> Instances:
-    schedules = [stage.inertia for stage in layout.plan.stages]
-    if not any(one.step for one in schedules):
-        return [by_stage(w, control.fine, [one.at(0) for one in schedules])]
-    shift = max(one.shift for one in schedules)
-    starts = [one.start << shift - one.shift for one in schedules]
-    steps = [one.step << shift - one.shift for one in schedules]
-    bits = max(len(w) + shift + 1, bits_for(min(steps), max(steps), signed=True))
-    level, start, step = signed(bits), signed(bits), signed(bits)
-    mixing, moving, drained = control.mixing, control.moving, control.drained
+def _retry_rule(clk: Signal, retry: Signal, control: Bundle, layout: Layout) -> Instances:
+    most = layout.plan.stages[0].start_attempts
+    if most == 1:
+        return [constant(retry, 0)]
+    attempts, abortable, aborted = counter(most), bit(), bit()
+
+    @always(clk.posedge)
+    def count() -> None:
+        # Registered, like `stop`, so that the two agree.
+        aborted.next = abortable and control.abort
+        if control.mixing:
+            attempts.next = 0
+        elif control.drained and not control.moving:
+            attempts.next = attempts + 1
+
+    @always_comb
+    def judge() -> None:
+        retry.next = not control.moving and control.seeking and attempts < most and not aborted
+
+    # A probe must see the start's last swarm best, so penalty finishes its start even when aborted.
+    return [count, judge, constant(abortable, layout.plan.weighting is None)]
+
+
+@block
+def inertia(clk: Signal, w: Signal, control: Bundle, knobs: Bundle, layout: Layout) -> Instances:
+    shift = layout.plan.stages[0].inertia.shift
+    if not shift:
+        return [wire(w, knobs.inertia)]
+    level, step = signed(len(knobs.inertia_step)), like(knobs.inertia_step)
 
     @always(clk.posedge)
     def ramp() -> None:
-        if mixing:
-            level.next = start
-        elif moving and drained:
+        if control.mixing:
+            level.next = knobs.inertia
+        elif control.advancing:
             level.next = level + step
 
     @always_comb
     def scale() -> None:
         w.next = level >> shift
 
-    return [by_stage(start, control.fine, starts), by_stage(step, control.fine, steps), ramp, scale]
+    return [staged(step, control.fine, knobs, "inertia_step"), ramp, scale]
 
 
 @block
-def swarm_control(
-    clk: Signal, rst: Signal, control: Bundle, issue: Bundle, swarm_best: Signal, layout: Layout
-) -> Instances:
-    state, rounds = state_of(_STATES), counter(MIXING_ROUNDS - 1)
-    last_round, last_particle = MIXING_ROUNDS - 1, layout.particles - 1
-    stop, nested = bit(), bit()
+def _pacer(clk: Signal, first: Signal, last: Signal, running: Signal, interval: int) -> Instances:
+    """Marks the first and last cycle of each particle's turn."""
+    if interval == 1:
+        return [constant(first, 1), constant(last, 1)]
+    phase, end = counter(interval - 1), interval - 1
+
+    @always(clk.posedge)
+    def count() -> None:
+        phase.next = phase + 1 if running and not last else 0
+
+    @always_comb
+    def decode() -> None:
+        first.next = phase == 0
+        last.next = phase == end
+
+    return [count, decode]
+
+
+@block
+def swarm_control(clk: Signal, rst: Signal, swarm: Bundle, knobs: Bundle, layout: Layout, nested: bool) -> Instances:
+    control, issue = swarm.control, swarm.issue
+    state, last_round = state_of(_STATES), MIXING_ROUNDS * layout.interval - 1
+    rounds, last_particle = counter(last_round), layout.particles - 1
+    stop, wary, retry, issuing, first, last = (bit() for _ in range(6))
+    records, weighted, probing, probe_only, archived = (bit() for _ in range(5))
 
     @always_seq(clk.posedge, rst)
     def sequence() -> None:
         control.record.next = 0
         control.finished.next = 0
+        control.advancing.next = 0
         if state == _STATES.IDLE:
             if control.launch:
                 rounds.next = 0
@@ -144,49 +207,91 @@ def swarm_control(
         elif state == _STATES.SEED:
             rounds.next = rounds + 1
             control.starting.next = 1
+            control.retrying.next = 0
             control.moving.next = 0
             control.resetting.next = 0
+            probing.next = 0
             if rounds == last_round:
+                state.next = _STATES.READY
+        elif state == _STATES.READY:
+            if control.granted and probing:
+                state.next = _STATES.PROBE
+            elif control.granted:
+                state.next = _STATES.ISSUE
+        elif state == _STATES.PROBE:
+            probing.next = 0
+            if probe_only:
+                state.next = _STATES.AWAIT
+            else:
                 state.next = _STATES.ISSUE
         elif state == _STATES.ISSUE:
-            if issue.particle == last_particle:
+            archived.next = 0
+            if last and issue.particle == last_particle:
                 issue.particle.next = 0
                 state.next = _STATES.DRAIN
-            else:
+            elif last:
                 issue.particle.next = issue.particle + 1
         elif state == _STATES.DRAIN:
-            if control.drained:
-                if nested and control.moving and not control.fine:
-                    control.record.next = 1
-                    state.next = _STATES.RECORD
-                else:
-                    state.next = _STATES.DECIDE
+            if control.drained and records and control.moving and not control.fine:
+                control.record.next = 1
+                state.next = _STATES.RECORD
+            elif control.drained:
+                state.next = _STATES.DECIDE
         elif state == _STATES.RECORD:
             if control.recorded:
                 state.next = _STATES.DECIDE
+        elif state == _STATES.AWAIT:
+            archived.next = 1
+            if control.probed:
+                state.next = _STATES.DECIDE
+        elif retry:
+            control.starting.next = 0
+            control.retrying.next = 1
+            state.next = _STATES.READY
+        elif weighted and not archived and (wary or stop):
+            probing.next = 1
+            probe_only.next = 1
+            state.next = _STATES.READY
         elif stop:
             control.finished.next = 1
             state.next = _STATES.IDLE
         else:
-            control.starting.next = 0
+            # Where the answer has no say in stopping, the probe rides ahead of the next pass.
+            probing.next = weighted and not archived
+            probe_only.next = 0
+            control.retrying.next = 0
             if control.moving and control.found and not control.fine:
                 control.moving.next = 0
                 control.resetting.next = 1
             else:
-                control.moving.next = 1
+                control.starting.next = control.drifted
+                control.moving.next = not control.drifted
                 control.resetting.next = 0
+                control.advancing.next = control.iteration != 0
                 control.iteration.next = control.iteration + 1
-            state.next = _STATES.ISSUE
+            state.next = _STATES.READY
 
     @always_comb
     def decode() -> None:
+        control.idle.next = state == _STATES.IDLE
         control.mixing.next = state == _STATES.SEED
-        issue.valid.next = state == _STATES.ISSUE
+        control.wants.next = state == _STATES.READY
+        control.probe.next = state == _STATES.PROBE
         control.deciding.next = state == _STATES.DECIDE
+        issuing.next = state == _STATES.ISSUE
+
+    @always_comb
+    def offer() -> None:
+        issue.valid.next = issuing and first
+        control.holding.next = control.probe or (issuing and issue.particle != last_particle)
 
     return [
         sequence,
         decode,
-        constant(nested, layout.plan.nesting is not None),
-        named("stop", _stop_rule(clk, stop, control, swarm_best, layout)),
+        offer,
+        constant(records, nested),
+        constant(weighted, layout.plan.weighting is not None),
+        named("pace", _pacer(clk, first, last, issuing, layout.interval)),
+        named("retry", _retry_rule(clk, retry, control, layout)),
+        named("stop", _stop_rule(clk, stop, wary, swarm, knobs, layout)),
     ]

@@ -1,29 +1,32 @@
 """Decides where each particle of a pass ends up, and whether it is evaluated there.
 
-`flight` is what the datapath and the generators offer; `landed` is the outcome.
+`flight` is a particle's token with what it could become; `landed` is the outcome.
 """
 
-from fxpso_hdl._myhdl import Bundle, Instances, Signal, always, always_comb, bit, block, concat, like, named, unsigned
+from fxpso_hdl._myhdl import (
+    Bundle,
+    Instances,
+    Signal,
+    always,
+    always_comb,
+    bit,
+    bits,
+    block,
+    concat,
+    like,
+    named,
+    unsigned,
+)
 from fxpso_hdl.blocks.basic import constant, delay, field, mux, ram
 from fxpso_hdl.core.candidates import NEAR_LATENCY, near
 from fxpso_hdl.core.layout import Layout, carry
 
 
-def new_flight(layout: Layout) -> Bundle:
-    return Bundle(
-        **vars(layout.token()),
-        **{name: layout.position() for name in ("position", "drawn", "spare", "best")},
-        velocity=layout.velocity(),
-        start_velocity=layout.velocity(),
-        guide=layout.record(),
-    )
-
-
 def new_landed(layout: Layout) -> Bundle:
-    """`placed`: it starts afresh. `stored`: its position and velocity go to memory."""
+    """`placed`: it starts afresh. `stored` and `sped`: its position, and its velocity, go to memory."""
     return Bundle(
         **vars(layout.token()),
-        **{name: bit() for name in ("stored", "placed", "evaluated")},
+        **bits("stored sped placed evaluated"),
         position=layout.position(),
         velocity=layout.velocity(),
         guide=layout.record(),
@@ -35,84 +38,140 @@ def landing_latency(layout: Layout) -> int:
 
 
 @block
-def _settle(
-    clk: Signal, rst: Signal, landed: Bundle, flight: Bundle, verdict: Bundle, control: Bundle, layout: Layout
-) -> Instances:
-    worst = unsigned(layout.rank_bits)
+def _settle(clk: Signal, rst: Signal, landed: Bundle, flight: Bundle, verdict: Bundle, control: Bundle) -> Instances:
+    """`verdict.elsewhere`: the particle goes to `verdict.position`, and not where its move took it."""
+    start_velocity, still = getattr(flight, "start_velocity", None), like(flight.velocity)
+    first_velocity = still if start_velocity is None else start_velocity
 
     @always(clk.posedge)
     def settle() -> None:
-        landed.stored.next = flight.valid
-        landed.placed.next = 0
-        landed.evaluated.next = 1
-        landed.position.next = flight.position
-        landed.velocity.next = flight.velocity
-        landed.guide.next = flight.guide
+        landed.stored.next = flight.valid and (control.starting or control.moving or verdict.elsewhere)
+        landed.sped.next = flight.valid and (control.starting or control.moving or verdict.placed)
+        landed.placed.next = control.starting or verdict.placed
+        landed.evaluated.next = control.starting or verdict.evaluated
         if control.starting:
-            landed.placed.next = 1
             landed.position.next = flight.drawn
-            landed.velocity.next = flight.start_velocity
-            landed.guide.next = concat(worst, flight.drawn)
-        elif control.resetting:
-            landed.stored.next = flight.valid and verdict.reset
-            landed.placed.next = verdict.reset
-            landed.evaluated.next = verdict.reset and verdict.evaluate_reset
-            landed.position.next = flight.spare
-            landed.velocity.next = 0
-            if verdict.reset:
-                landed.guide.next = concat(worst, flight.spare)
-        elif verdict.redraw:
-            landed.evaluated.next = not verdict.skip
-            landed.position.next = flight.drawn
+            landed.velocity.next = first_velocity
+        else:
+            landed.position.next = verdict.position if verdict.elsewhere else flight.position
+            landed.velocity.next = still if verdict.halted else flight.velocity
 
-    return [constant(worst, layout.worst), carry(clk, rst, landed, flight, 1), settle]
-
-
-def _new_verdict() -> Bundle:
-    return Bundle(redraw=bit(), skip=bit(), reset=bit(), evaluate_reset=bit())
+    return [constant(still, 0), carry(clk, rst, landed, flight, 1), settle]
 
 
 @block
-def landing(clk: Signal, rst: Signal, landed: Bundle, flight: Bundle, control: Bundle, layout: Layout) -> Instances:
-    verdict = _new_verdict()
-    return [[constant(flag, 0) for flag in verdict], _settle(clk, rst, landed, flight, verdict, control, layout)]
+def _retry(verdict: Bundle, flight: Bundle, control: Bundle) -> Instances:
+    @always_comb
+    def draw_again() -> None:
+        verdict.elsewhere.next = control.retrying and not flight.feasible
+        verdict.evaluated.next = not control.retrying or not flight.feasible
+
+    return [draw_again, field(verdict.position, flight.drawn, 0)]
 
 
 @block
-def nested_landing(
-    clk: Signal, rst: Signal, landed: Bundle, flight: Bundle, control: Bundle, nest: Bundle, layout: Layout
-) -> Instances:
-    """Two box checks serve both passes: a move and its redraw, or in a reset pass the best and the guide."""
-    nesting = layout.plan.nesting
-    assert nesting is not None
-    checked, verdict, reading = new_flight(layout), _new_verdict(), layout.token()
-    first_inside, second_inside, boxes, keep_spare = bit(), bit(), bit(), bit()
+def _sentry(verdict: Bundle, flight: Bundle, leader: Signal) -> Instances:
+    """A swarm that watches for drift keeps particle 0 on its leader."""
 
     @always_comb
-    def note_spare() -> None:
+    def stand_guard() -> None:
+        verdict.elsewhere.next = flight.particle == 0
+        verdict.halted.next = flight.particle == 0
+
+    return [stand_guard, field(verdict.position, leader, 0)]
+
+
+@block
+def _alone(verdict: Bundle, flight: Bundle, swarm: Bundle, layout: Layout) -> Instances:
+    stage = layout.plan.stages[0]
+    if stage.restart is not None:
+        flags = {"placed": 0, "evaluated": 1}
+        parts = [_sentry(verdict, flight, swarm.leader)]
+    elif stage.start_attempts > 1:
+        flags, parts = {"placed": 0, "halted": 0}, [_retry(verdict, flight, swarm.control)]
+    else:
+        flags, parts = {"placed": 0, "halted": 0, "elsewhere": 0, "evaluated": 1, "position": 0}, []
+    return [*parts, [constant(getattr(verdict, name), value) for name, value in flags.items()]]
+
+
+@block
+def _nested(
+    clk: Signal,
+    rst: Signal,
+    verdict: Bundle,
+    checked: Bundle,
+    flight: Bundle,
+    swarm: Bundle,
+    nest: Bundle,
+    layout: Layout,
+) -> Instances:
+    """Two box checks serve both passes: a move and its redraw, or in a reset pass the best and the guide."""
+    nesting, control, landed = layout.plan.nesting, swarm.control, swarm.landed
+    assert nesting is not None
+    reading, spare, worst = layout.token(), layout.position(), unsigned(layout.ranking.bits)
+    first_inside, second_inside, boxes, keep_spare, reset, redraw = (bit() for _ in range(6))
+
+    @always_comb
+    def look() -> None:
         keep_spare.next = flight.valid and control.moving
+        reset.next = control.resetting and (nest.flagged[checked.particle] or first_inside or second_inside)
+        redraw.next = control.moving and not control.fine and first_inside
 
     @always_comb
     def judge() -> None:
-        verdict.redraw.next = first_inside and not control.fine
-        verdict.skip.next = second_inside
-        verdict.reset.next = nest.flagged[checked.particle] or first_inside or second_inside
-        verdict.evaluate_reset.next = not boxes and not nest.spare_listed[checked.particle]
+        verdict.elsewhere.next = reset or redraw
+        verdict.placed.next = reset
+        verdict.halted.next = reset
+        verdict.evaluated.next = (control.moving and not (redraw and second_inside)) or (
+            reset and not boxes and not nest.spare_listed[checked.particle]
+        )
+
+    @always(clk.posedge)
+    def remember() -> None:
+        if control.starting:
+            landed.guide.next = concat(worst, checked.drawn)
+        elif reset:
+            landed.guide.next = concat(worst, spare)
+        else:
+            landed.guide.next = checked.guide
 
     # A reset draws nothing: it uses the spare position that was drawn with the move before it.
     spare_write = (keep_spare, flight.particle, flight.spare, layout.particles)
-    parts = [note_spare, judge, constant(boxes, nesting.exclusion is not None)]
-    parts += [carry(clk, rst, reading, flight, NEAR_LATENCY - 1), carry(clk, rst, checked, reading, 1)]
-    parts.append(named("spares", ram(clk, checked.spare, reading.particle, *spare_write)))
-    for name in ("position", "drawn", "velocity", "start_velocity", "guide"):
-        parts.append(named(f"hold_{name}", delay(clk, getattr(checked, name), getattr(flight, name), NEAR_LATENCY)))
+    parts = [
+        look,
+        judge,
+        remember,
+        constant(boxes, nesting.exclusion is not None),
+        constant(worst, layout.ranking.worst),
+    ]
+    parts += [
+        carry(clk, rst, reading, flight, NEAR_LATENCY - 1),
+        mux(verdict.position, control.resetting, spare, checked.drawn),
+    ]
+    parts.append(named("spares", ram(clk, spare, reading.particle, *spare_write)))
     if nesting.exclusion is None:
         parts += [constant(first_inside, 0), constant(second_inside, 0)]
-        parts.append(named("hit_spares", ram(clk, nest.spare, nest.particle, *spare_write)))
-    else:
-        guide, first, second = (like(flight.position) for _ in range(3))
-        parts += [field(guide, flight.guide, 0), mux(first, control.resetting, flight.best, flight.position)]
-        parts.append(mux(second, control.resetting, guide, flight.drawn))
-        parts.append(named("first", near(clk, first_inside, first, nest.candidate, nesting.exclusion, layout)))
-        parts.append(named("second", near(clk, second_inside, second, nest.candidate, nesting.exclusion, layout)))
-    return [*parts, _settle(clk, rst, landed, checked, verdict, control, layout)]
+        return [*parts, named("hit_spares", ram(clk, nest.spare, nest.particle, *spare_write))]
+    guide, first, second = (like(flight.position) for _ in range(3))
+    parts += [field(guide, flight.guide, 0), mux(first, control.resetting, flight.best, flight.position)]
+    parts.append(mux(second, control.resetting, guide, flight.drawn))
+    parts.append(named("first", near(clk, first_inside, first, nest.candidate, nesting.exclusion, layout)))
+    return [*parts, named("second", near(clk, second_inside, second, nest.candidate, nesting.exclusion, layout))]
+
+
+@block
+def landing(clk: Signal, rst: Signal, flight: Bundle, swarm: Bundle, nest: Bundle | None, layout: Layout) -> Instances:
+    """A swarm with no `nest` takes as long as one with, so that they can share the evaluator."""
+    verdict = Bundle(**bits("elsewhere placed halted evaluated"), position=layout.position())
+    wait = landing_latency(layout) - 1
+    late = [name for name in vars(flight) if name not in ("valid", "particle", "spare", "best")]
+    checked = Bundle(**vars(layout.token()), **{name: like(getattr(flight, name)) for name in late}) if wait else flight
+    parts = [_settle(clk, rst, swarm.landed, checked, verdict, swarm.control)]
+    if wait:
+        parts.append(carry(clk, rst, checked, flight, wait))
+        parts += [
+            named(f"hold_{name}", delay(clk, getattr(checked, name), getattr(flight, name), wait)) for name in late
+        ]
+    if nest is not None:
+        return [*parts, named("nest", _nested(clk, rst, verdict, checked, flight, swarm, nest, layout))]
+    return [*parts, _alone(verdict, checked, swarm, layout), delay(clk, swarm.landed.guide, checked.guide, 1)]

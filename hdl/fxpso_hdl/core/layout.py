@@ -1,43 +1,34 @@
 """The words that the parts of the core exchange.
 
-A *position* or *velocity* packs every variable, the first in the lowest bits. A *rank* is a fitness with
-bits inverted so that lower is better and all ones is worst. A *record* is {rank, position}. A *token*
+A *position* or *velocity* packs every variable, the first in the lowest bits. A *record* is
+{rank, extra, position}, where the extra is a point's key in hlpso and its φ in penalty. A *token*
 (`valid`, `particle`) travels with each particle through the pipeline.
 """
 
 from fxpso.plan.model import Plan
-from fxpso_hdl._myhdl import (
-    Bundle,
-    Instances,
-    Signal,
-    always,
-    always_comb,
-    always_seq,
-    bit,
-    block,
-    concat,
-    counter,
-    unsigned,
-    word,
-)
-from fxpso_hdl.blocks.basic import delay
+from fxpso_hdl._myhdl import Bundle, Instances, Signal, always, always_comb, bit, block, counter, unsigned, word
+from fxpso_hdl.blocks.basic import constant, delay, pulse_delay
+from fxpso_hdl.blocks.limits import is_serial
+
+# With a bus, the iteration limit is a register of this size.
+_SETTABLE_ITERATIONS = 2**24 - 1
 
 
 class Layout:
     def __init__(self, plan: Plan) -> None:
-        self.plan = plan
-        self.particles = plan.particles
-        self.variables = len(plan.lattices)
+        self.plan, self.ranking, hardware = plan, plan.ranking, plan.design.hardware
+        self.particles, self.variables = plan.particles, len(plan.lattices)
+        self.settable = hardware.bus != "none"
+        # Cycles from one particle to the next.
+        self.interval = self.variables if is_serial(plan) else 1
+        self.engines = min(hardware.swarms, plan.solutions) if plan.nesting else hardware.swarms
+        self.results = plan.solutions if plan.nesting else self.engines
+        self.most_iterations = _SETTABLE_ITERATIONS if self.settable else max(one.iterations for one in plan.stages)
         self.position_bits = sum(format.bits for format in plan.update.positions)
-        self.rank_bits = plan.fitness.bits
-        self.record_bits = self.position_bits + self.rank_bits
-        self.worst = (1 << self.rank_bits) - 1
-        # Fitness XOR this is the rank, since it must take the worst fitness to all ones.
-        self.flip = ~plan.worst & self.worst
-        self.most_iterations = max(stage.iterations for stage in plan.stages)
-
-    def rank_of(self, fitness: int) -> int:
-        return (fitness ^ self.flip) & self.worst
+        self.extra_bits = plan.evaluator.format("off_grid").bits if plan.weighting else 0
+        self.extra_bits += plan.fitness.bits if plan.update.adaptive else 0
+        self.rank_low = self.position_bits + self.extra_bits
+        self.record_bits = self.rank_low + self.ranking.bits
 
     def token(self) -> Bundle:
         return Bundle(valid=bit(), particle=counter(self.particles - 1))
@@ -51,6 +42,12 @@ class Layout:
     def record(self) -> Signal:
         return unsigned(self.record_bits)
 
+    def rank(self) -> Signal:
+        return unsigned(self.ranking.bits)
+
+    def extra(self) -> Signal | None:
+        return unsigned(self.extra_bits) if self.extra_bits else None
+
     def coordinates(self) -> tuple[Signal, ...]:
         return tuple(map(word, self.plan.update.positions))
 
@@ -59,35 +56,54 @@ class Layout:
 
 
 @block
-def pulse_delay(clk: Signal, rst: Signal, y: Signal, a: Signal, cycles: int) -> Instances:
-    """A delay for a flag, which reset empties."""
-    line, newest = unsigned(cycles + 1), cycles - 1
-
-    @always_seq(clk.posedge, rst)
-    def shift() -> None:
-        line.next = concat(line[cycles:0], a)
-
-    @always_comb
-    def tap() -> None:
-        y.next = line[newest]
-
-    return [shift, tap]
-
-
-@block
 def carry(clk: Signal, rst: Signal, y: Bundle, token: Bundle, cycles: int) -> Instances:
-    if cycles == 0:
-        return [delay(clk, y.valid, token.valid, 0), delay(clk, y.particle, token.particle, 0)]
     return [pulse_delay(clk, rst, y.valid, token.valid, cycles), delay(clk, y.particle, token.particle, cycles)]
 
 
 @block
 def better_of(clk: Signal, y: Signal, holder: Signal, challenger: Signal, layout: Layout) -> Instances:
     """The better of two records, a cycle later. The holder keeps a tie."""
-    high, low = layout.record_bits, layout.position_bits
+    high, low = layout.record_bits, layout.rank_low
 
     @always(clk.posedge)
     def compare() -> None:
         y.next = challenger if challenger[high:low] < holder[high:low] else holder
 
     return [compare]
+
+
+@block
+def is_feasible(y: Signal, record: Signal, layout: Layout) -> Instances:
+    ranking, high, low = layout.ranking, layout.record_bits, layout.rank_low
+    flag, worst = low + ranking.infeasible_bit.bit_length() - 1, layout.rank()
+
+    @always_comb
+    def by_flag() -> None:
+        y.next = not record[flag]
+
+    @always_comb
+    def by_rank() -> None:
+        y.next = record[high:low] != worst
+
+    if ranking.infeasible_bit:
+        return [by_flag]
+    return [constant(worst, ranking.worst), by_rank] if ranking.reserves_worst else [constant(y, 1)]
+
+
+@block
+def meets(y: Signal, record: Signal, threshold: Signal, layout: Layout) -> Instances:
+    """Is the point feasible, with a rank no worse than the threshold?"""
+    high, low, feasible = layout.record_bits, layout.rank_low, bit()
+
+    @always_comb
+    def compare() -> None:
+        y.next = record[high:low] <= threshold
+
+    @always_comb
+    def compare_if_feasible() -> None:
+        y.next = feasible and record[high:low] <= threshold
+
+    # Under the other rules, every point that is not feasible ranks above any threshold.
+    return (
+        [is_feasible(feasible, record, layout), compare_if_feasible] if layout.ranking.kind == "penalty" else [compare]
+    )

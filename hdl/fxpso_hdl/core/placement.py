@@ -1,70 +1,12 @@
-"""Random and given positions, and the step from positions to lattice indices."""
+"""Given positions, and the step from positions to lattice indices."""
 
 from collections.abc import Sequence
 
 from fxpso.fixed.format import bits_for
-from fxpso.swarm.generator import DRAW_BITS, SPARE
-from fxpso_hdl._myhdl import (
-    Bundle,
-    Instances,
-    Signal,
-    always,
-    always_comb,
-    bit,
-    block,
-    counter,
-    like,
-    named,
-    signed,
-    unsigned,
-    word,
-)
-from fxpso_hdl.blocks.basic import by_stage, constant, delay, field, mux, pack, rom, unpack
-from fxpso_hdl.blocks.generator import spread
+from fxpso_hdl._myhdl import Bundle, Instances, Signal, always, bit, block, like, named, signed
+from fxpso_hdl.blocks.basic import by_stage, constant, delay, field, mux, rom, unpack
 from fxpso_hdl.blocks.quantize import saturate
 from fxpso_hdl.core.layout import Layout
-
-
-@block
-def _uniform(clk: Signal, y: Signal, random: Signal, low_bit: int, fine: Signal, counts: Sequence[int]) -> Instances:
-    drawn, count = unsigned(DRAW_BITS), counter(max(counts))
-    return [field(drawn, random, low_bit), by_stage(count, fine, counts), spread(clk, y, drawn, count)]
-
-
-@block
-def random_position(
-    clk: Signal, position: Signal, words: Sequence[Signal], low_bit: int, fine: Signal, layout: Layout
-) -> Instances:
-    """A cycle after `words`."""
-    coordinate, parts = layout.coordinates(), []
-    for k in range(layout.variables):
-        counts = [axis.points for axis in layout.plan.axes(k)]
-        parts.append(named(f"lane{k}", _uniform(clk, coordinate[k], words[k], low_bit, fine, counts)))
-    return [*parts, pack(position, coordinate)]
-
-
-@block
-def _centred(clk: Signal, v: Signal, random: Signal, fine: Signal, limits: Sequence[int]) -> Instances:
-    lifted, limit = signed(len(v) + 1), like(v)
-
-    @always_comb
-    def centre() -> None:
-        v.next = lifted - limit
-
-    counts = [2 * one + 1 for one in limits]
-    return [by_stage(limit, fine, limits), _uniform(clk, lifted, random, SPARE, fine, counts), centre]
-
-
-@block
-def start_velocity(clk: Signal, velocity: Signal, words: Sequence[Signal], fine: Signal, layout: Layout) -> Instances:
-    """A cycle after `words`."""
-    if not layout.plan.update.random_start_velocity:
-        return [constant(velocity, 0)]
-    component, parts = tuple(map(word, layout.plan.update.velocities)), []
-    for k in range(layout.variables):
-        limits = [axis.velocity_limit for axis in layout.plan.axes(k)]
-        parts.append(named(f"lane{k}", _centred(clk, component[k], words[k], fine, limits)))
-    return [*parts, pack(velocity, component)]
 
 
 @block

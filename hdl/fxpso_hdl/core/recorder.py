@@ -15,9 +15,9 @@ from fxpso_hdl._myhdl import (
     state_of,
     unsigned,
 )
-from fxpso_hdl.blocks.basic import constant, field, pack, ram, unpack
+from fxpso_hdl.blocks.basic import constant, field, pack, pulse_delay, ram, unpack
 from fxpso_hdl.core.candidates import NEAR_LATENCY, near, ranked_list
-from fxpso_hdl.core.layout import Layout, pulse_delay
+from fxpso_hdl.core.layout import Layout, meets
 
 _STATES = enum("IDLE", "FETCH", "WAIT", "SETTLE")
 
@@ -80,9 +80,10 @@ def recorder(
     clk: Signal, rst: Signal, nest: Bundle, control: Bundle, token: Bundle, scored: Signal, layout: Layout
 ) -> Instances:
     """`token` and `scored` describe each evaluation of a pass. Those that pass wait in a queue."""
-    nesting, high, low = layout.plan.nesting, layout.record_bits, layout.position_bits
+    nesting, high = layout.plan.nesting, layout.record_bits
     assert nesting is not None
-    state, threshold, passes = state_of(_STATES), unsigned(layout.rank_bits), bit()
+    state, threshold, passes = state_of(_STATES), layout.rank(), bit()
+    good = bit()
     queued, taken = counter(layout.particles), counter(layout.particles)
     tail, head = like(token.particle), like(token.particle)
     arriving, hit = (unsigned(high + len(token.particle)) for _ in range(2))
@@ -91,9 +92,7 @@ def recorder(
 
     @always_comb
     def screen() -> None:
-        passes.next = (
-            token.valid and token.evaluated and control.moving and not control.fine and scored[high:low] <= threshold
-        )
+        passes.next = token.valid and token.evaluated and control.moving and not control.fine and good
         tail.next = queued
         head.next = taken if taken < particles else 0
 
@@ -131,7 +130,8 @@ def recorder(
             state.next = _STATES.FETCH
 
     parts = [
-        constant(threshold, layout.rank_of(nesting.threshold.raw)),
+        constant(threshold, layout.ranking.of_feasible(nesting.threshold.raw)),
+        meets(good, scored, threshold, layout),
         screen,
         sequence,
         pack(arriving, (scored, token.particle)),

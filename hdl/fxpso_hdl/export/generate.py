@@ -1,4 +1,4 @@
-"""Writes a design's Verilog and datasheet."""
+"""Writes a design's Verilog and its companions."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,26 +7,34 @@ from typing import Any
 from fxpso import Design
 from fxpso.files import StrPath, write_atomic
 from fxpso.plan.resolve import plan_of
+from fxpso.plant import Plant
 from fxpso.results import RESULT_VERSION
+from fxpso_hdl.export.companions import companions_of
 from fxpso_hdl.export.convert import verilog_of
-from fxpso_hdl.export.datasheet import datasheet_of
 from fxpso_hdl.names import top_name
 
 
 @dataclass(frozen=True)
 class Generated:
+    """`files` is everything written, the Verilog and the datasheet among it."""
+
     top: str
     verilog: Path
     datasheet: Path
+    files: tuple[Path, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        return {"version": RESULT_VERSION, **{key: str(value) for key, value in vars(self).items()}}
+        paths = {"verilog": str(self.verilog), "datasheet": str(self.datasheet), "files": list(map(str, self.files))}
+        return {"version": RESULT_VERSION, "top": self.top, **paths}
 
 
-def generate(design: Design, folder: StrPath) -> Generated:
-    """Write the core as Verilog-2005, with a datasheet. The same design always gives the same bytes."""
+def generate(design: Design, folder: StrPath, *, plant: Plant | None = None) -> Generated:
+    """Write a folder that is complete without Python. The same design always gives the same bytes.
+
+    With an external objective, the test bench replays `plant`, or else a stand-in.
+    """
     plan = plan_of(design)
-    top, verilog, datasheet = top_name(plan), verilog_of(plan), datasheet_of(plan)
-    return Generated(
-        top, write_atomic(Path(folder, f"{top}.v"), verilog), write_atomic(Path(folder, f"{top}.md"), datasheet)
-    )
+    top = top_name(plan)
+    texts = {f"{top}.v": verilog_of(plan), **companions_of(plan, plant)}
+    files = tuple(write_atomic(Path(folder, name), text) for name, text in texts.items())
+    return Generated(top, files[0], files[1], files)

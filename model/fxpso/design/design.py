@@ -2,17 +2,19 @@
 
 import copy
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
 import tomlkit
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from fxpso.design import messages
+from fxpso.design.expand import OBJECTIVE, elements_of, expand
 from fxpso.design.schema import (
     MAX_VARIABLES,
     VERSION,
     Arithmetic,
+    External,
     FormatName,
     Formula,
     Hardware,
@@ -23,10 +25,7 @@ from fxpso.design.schema import (
     Variable,
 )
 from fxpso.errors import FxpsoError, choices, shown
-from fxpso.fixed.format import Format
-from fxpso.formula.graph import Graph
-from fxpso.formula.parse import OBJECTIVE, build_graph
-from fxpso.formula.tracing import trace_function
+from fxpso.formula.tracing import Tracer
 
 
 class Design(Section):
@@ -43,16 +42,14 @@ class Design(Section):
     swarm: Swarm = Swarm()
     arithmetic: Arithmetic = Arithmetic()
     formats: dict[str, FormatName] = Field(default_factory=dict)
+    external: External | None = None
     hardware: Hardware = Hardware()
 
     @classmethod
     def from_dict(cls, sections: Mapping[str, Any]) -> "Design":
         """A design from the sections of a design file."""
-        try:
-            design = cls.model_validate(sections)
-        except ValidationError as error:
-            raise FxpsoError(messages.describe(error, cls)) from None
-        graph_of(design)
+        design = cls._validated(sections)
+        expand(design)
         return design
 
     @classmethod
@@ -62,19 +59,46 @@ class Design(Section):
         variables: Mapping[str, Any],
         *,
         maximize: bool = False,
+        constraints: Sequence[Callable[..., Any]] = (),
         **sections: Any,
     ) -> "Design":
-        """A design whose objective is a Python function. A variable may be given as (min, max)."""
-        formula, terms = trace_function(function, list(variables))
-        name = getattr(function, "__name__", "")
-        problem = {"maximize" if maximize else "minimize": formula}
-        ranges = {
+        """A design from Python functions. Each constraint returns a value, or several, that must not exceed 0.
+
+        A variable may be given as (min, max).
+        """
+        if not isinstance(variables, Mapping):
+            raise FxpsoError(f"variables = {shown(variables)}: expected a mapping such as {{'x': (0, 1)}}")
+        tables = {
             key: {"min": one[0], "max": one[1]} if isinstance(one, tuple) and len(one) == 2 else one
             for key, one in variables.items()
         }
-        if name.isidentifier():
-            problem["name"] = name
-        return cls.from_dict({**sections, "problem": problem, "variables": ranges, "terms": terms})
+        bare = cls._validated(
+            {"problem": {"minimize": "0"}, "variables": tables, "constants": sections.get("constants", {})}
+        )
+        tracer = Tracer(elements_of(bare))
+        problem: dict[str, Any] = {
+            **sections.get("problem", {}),
+            "maximize" if maximize else "minimize": tracer.formula(function),
+        }
+        traced = [f"{text} <= 0" for one in constraints for text in tracer.formulas(one)]
+        problem["constraints"] = [*problem.get("constraints", ()), *traced]
+        if (name := getattr(function, "__name__", "")).isidentifier():
+            problem.setdefault("name", name)
+        return cls.from_dict(
+            {
+                **sections,
+                "problem": problem,
+                "variables": tables,
+                "terms": {**sections.get("terms", {}), **tracer.terms},
+            }
+        )
+
+    @classmethod
+    def _validated(cls, sections: Mapping[str, Any]) -> "Design":
+        try:
+            return cls.model_validate(sections)
+        except ValidationError as error:
+            raise FxpsoError(messages.describe(error, cls)) from None
 
     @property
     def name(self) -> str:
@@ -115,33 +139,7 @@ class Design(Section):
         for name in self.formats:
             if name not in sized:
                 raise ValueError(f"formats.{name}: not a variable or a term; {choices(name, sized)}")
-        for number, point in enumerate(self.swarm.start):
-            self._check_start(f"swarm.start[{number}]", point)
         return self
-
-    def _check_start(self, field: str, point: Mapping[str, float]) -> None:
-        if point.keys() != self.variables.keys():
-            raise ValueError(f"{field} = {shown(point)}: give a value for each of {', '.join(self.variables)}")
-        for name, value in point.items():
-            low, high = self.variables[name].bounds
-            if not low <= value <= high:
-                raise ValueError(f"{field}.{name} = {value}: expected a number from {low} to {high}")
-
-
-def formats_of(design: Design) -> dict[str, Format]:
-    return {name: Format.parse(text) for name, text in design.formats.items()}
-
-
-def graph_of(design: Design) -> Graph:
-    goal = "minimize" if design.problem.minimize else "maximize"
-    return build_graph(
-        f"problem.{goal}",
-        getattr(design.problem, goal),
-        list(design.variables),
-        design.constants,
-        design.terms,
-        formats_of(design),
-    )
 
 
 def changed(sections: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -154,8 +152,9 @@ def changed(sections: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, A
             table = table.setdefault(part, {})
             if not isinstance(table, dict):
                 raise FxpsoError(f"cannot set {key}: {part} is a value, not a table")
-        if value is None:
-            table.pop(leaf, None)
+        # A key that is not there is left as None, so that a misspelt one is still refused.
+        if value is None and leaf in table:
+            del table[leaf]
         else:
             table[leaf] = value
     return sections

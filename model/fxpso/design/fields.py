@@ -62,6 +62,16 @@ def one_of(options: Iterable[str]) -> PlainValidator:
     return PlainValidator(check)
 
 
+def flag(value: object) -> bool:
+    if str(value).strip().lower() not in ("true", "false"):
+        raise ValueError("expected true or false")
+    return str(value).strip().lower() == "true"
+
+
+def numbers_or_one(value: object) -> float | list[float]:
+    return list(map(number, value)) if isinstance(value, list | tuple) else number(value)
+
+
 def formula(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | float) or not str(value).strip():
         raise ValueError('expected a formula in quotes, such as "x**2 + 1"')

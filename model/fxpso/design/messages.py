@@ -31,8 +31,6 @@ def _line(detail: ErrorDetails, root: type[BaseModel]) -> str:
         key = str(path[-1])
         if key in ("format", "bits") and path[0] == "variables":
             return f'{field}: unknown key; give the format under [formats], as in {path[1]} = "s16/8"'
-        if key == "constraints":
-            return f"{field}: constraints are not supported; add a penalty such as 1000*max(0, g) to the objective"
         return f"{field}: unknown key; {choices(key, _section(root, path[:-1]).model_fields)}"
     if kind == "value_error":
         reason = str(detail["ctx"]["error"])
@@ -40,6 +38,8 @@ def _line(detail: ErrorDetails, root: type[BaseModel]) -> str:
         reason = f"expected {_EXPECTED[kind]}" if kind in _EXPECTED else detail["msg"]
         if path[0] == "variables" and len(path) == 2:
             reason += ", such as { min = 0, max = 1 } or { values = [1, 2, 5] }"
+        if path == ("problem", "constraints"):
+            reason += ', such as ["x + y <= 1"]'
         if path[:2] == ("swarm", "start"):
             reason += "; write start = [{ x = 1, y = 2 }, { x = 0, y = 0 }]"
     value = shown(detail["input"])
@@ -49,4 +49,5 @@ def _line(detail: ErrorDetails, root: type[BaseModel]) -> str:
 def _section(model: Any, path: Sequence[str | int]) -> Any:
     for part in path:
         model = get_args(model)[1] if get_args(model) else model.model_fields[part].annotation
+        model = get_args(model)[0] if type(None) in get_args(model) else model
     return model

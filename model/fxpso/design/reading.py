@@ -26,6 +26,8 @@ def builtin_designs() -> dict[str, str]:
 def init(name: StrPath = "design") -> Path:
     """Write a commented design file, NAME.toml. A built-in design's name gives a copy of that design."""
     path = Path(name) if Path(name).suffix == ".toml" else Path(f"{name}.toml")
+    if path.name.startswith("."):
+        raise FxpsoError(f"name = {shown(str(name))}: expected a file name, such as design")
     if os.path.lexists(path):
         raise FxpsoError(f"{path} already exists; choose another name, or remove it")
     source = builtin_files().get(path.stem, _BUILT_IN.with_name("template.toml"))

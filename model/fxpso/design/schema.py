@@ -1,7 +1,7 @@
 """The sections of a design file. `None` means that the plan chooses the value."""
 
 import re
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
 
@@ -9,6 +9,7 @@ from fxpso.design import fields
 from fxpso.design.fields import one_of, real, whole
 from fxpso.fixed.format import MAX_BITS
 from fxpso.fixed.rounding import OVERFLOWS, ROUNDINGS, Overflow, Rounding, exact
+from fxpso.formula.outputs import ConstraintRule
 
 VERSION = 1
 MIN_BITS = 4
@@ -17,7 +18,9 @@ MAX_VALUES = 4096
 MAX_STEPS = 2**40
 MAX_ITERATIONS = 10**7
 
-Algorithm = Literal["pso", "ndpso"]
+Algorithm = Literal["pso", "ndpso", "upso", "hlpso", "penalty"]
+Mutation = Literal["none", "global", "local"]
+Schedule = Literal["ramp", "printed"]
 Topology = Literal["star", "ring"]
 Wall = Literal["clamp", "wrap", "reflect", "midpoint", "redraw"]
 WALLS: tuple[Wall, ...] = get_args(Wall)
@@ -30,11 +33,20 @@ FormatName = Annotated[str, PlainValidator(fields.format_name)]
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _none_is_the_default(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        return {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
+
 
 class Problem(Section):
     name: str | None = None
     minimize: Formula | None = None
     maximize: Formula | None = None
+    constraints: tuple[Formula, ...] = ()
+    tolerance: Annotated[float, real(0, 10**12)] = 1e-4
 
     @model_validator(mode="after")
     def _one_goal(self) -> Self:
@@ -48,6 +60,7 @@ class Variable(Section):
     max: Number | None = None
     step: Number | None = None
     values: tuple[Number, ...] | None = None
+    count: Formula | None = None
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -84,13 +97,31 @@ class Swarm(Section):
     iterations: Annotated[int, whole(0, MAX_ITERATIONS)] | None = None
     topology: Annotated[Topology, one_of(get_args(Topology))] | None = None
     inertia: Annotated[tuple[float, float], PlainValidator(fields.inertia)] | None = None
+    radius: Annotated[int, whole(1, 16)] | None = None
+    constriction: Annotated[float, real(0, 1)] | None = None
     c1: Annotated[float, real(0, 4)] | None = None
     c2: Annotated[float, real(0, 4)] | None = None
     velocity_limit: Annotated[float, real(0, 32)] | None = None
     wall: Annotated[Wall, one_of(WALLS)] | None = None
-    start: tuple[dict[str, Number], ...] = ()
+    start: tuple[dict[str, Annotated[Any, PlainValidator(fields.numbers_or_one)]], ...] = ()
     target: Number | None = None
     stagnation: Annotated[int, whole(1, MAX_ITERATIONS)] | None = None
+
+    restart: Annotated[float, real(0, 1e100)] | None = None
+
+    constraint_rule: Annotated[ConstraintRule, one_of(get_args(ConstraintRule))] | None = None
+    count_weight: Annotated[float, real(0, 10**15)] | None = None
+    sum_weight: Annotated[float, real(0, 10**15)] | None = None
+    start_attempts: Annotated[int, whole(1, 10**6)] | None = None
+
+    unification: Annotated[float, real(0, 1)] | None = None
+    mutation: Annotated[Mutation, one_of(get_args(Mutation))] | None = None
+    mutation_mean: Annotated[float, real(-2, 2)] | None = None
+    mutation_deviation: Annotated[float, real(0, 2)] | None = None
+
+    schedule: Annotated[Schedule, one_of(get_args(Schedule))] | None = None
+    weight_limit: Annotated[float, real(1e-100, 1e100)] | None = None
+    epsilon: Annotated[float, real(1e-12, 1)] | None = None
 
     solutions: Annotated[int, whole(1, 64)] | None = None
     coarse_points: Annotated[int, whole(4, 65536)] | None = None
@@ -109,14 +140,25 @@ class Arithmetic(Section):
     overflow: Annotated[Overflow, one_of(OVERFLOWS)] = "saturate"
     velocity_rounding: Annotated[Rounding, one_of(ROUNDINGS)] | None = None
     coefficient_bits: Annotated[int, whole(2, 16)] = 12
+    position_bits: Annotated[int, whole(MIN_BITS, MAX_BITS)] | None = None
+    safe_constraints: Annotated[bool, PlainValidator(fields.flag)] = True
     position_fraction: Annotated[int, whole(0, 16)] | None = None
+
+
+class External(Section):
+    format: FormatName = "s24/12"
 
 
 class Hardware(Section):
     top: str | None = None
+    shape: Annotated[Literal["parallel", "serial"], one_of(("parallel", "serial"))] = "parallel"
+    swarms: Annotated[int, whole(1, 16)] = 1
+    bus: Annotated[Literal["none", "axi-lite"], one_of(("none", "axi-lite"))] = "none"
 
     @model_validator(mode="after")
     def _legal_name(self) -> Self:
         if self.top is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", self.top):
             raise ValueError("top must be a letter, then up to 63 letters, digits and underscores")
+        if self.swarms > 1 and self.shape == "serial":
+            raise ValueError('only shape = "parallel" can interleave swarms')
         return self

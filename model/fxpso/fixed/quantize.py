@@ -3,10 +3,10 @@
 Both work on int64 and on wide integers; `one` selects which.
 """
 
-from fxpso.fixed.rounding import ROUNDINGS
+from fxpso.fixed.rounding import DIRECTIONS
 from fxpso.jit import inline
 
-FLOOR, TOWARD_ZERO, HALF_UP, HALF_AWAY, HALF_EVEN = range(len(ROUNDINGS))
+FLOOR, TOWARD_ZERO, HALF_UP, HALF_AWAY, HALF_EVEN, CEILING = range(len(DIRECTIONS))
 
 Rounder = tuple[int, int, int, int]
 
@@ -20,6 +20,8 @@ def rounder(one: int, rounding: int, drop: int) -> Rounder:
     half = one << (drop - 1)
     if rounding == TOWARD_ZERO:
         return zero, half + half - one, zero, drop
+    if rounding == CEILING:
+        return half + half - one, half + half - one, zero, drop
     if rounding == HALF_UP:
         return half, half, zero, drop
     if rounding == HALF_AWAY:

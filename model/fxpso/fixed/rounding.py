@@ -5,18 +5,23 @@ from fractions import Fraction
 from typing import Literal, get_args
 
 Rounding = Literal["floor", "toward-zero", "half-up", "half-away", "half-even"]
+# Only the plan rounds up, to keep a constraint on its safe side.
+Direction = Rounding | Literal["ceiling"]
 Overflow = Literal["saturate", "wrap"]
 ROUNDINGS: tuple[Rounding, ...] = get_args(Rounding)
+DIRECTIONS: tuple[Direction, ...] = (*ROUNDINGS, "ceiling")
 OVERFLOWS: tuple[Overflow, ...] = get_args(Overflow)
 
 _HALF = Fraction(1, 2)
 
 
-def to_integer(value: Fraction, rounding: Rounding) -> int:
+def to_integer(value: Fraction, rounding: Direction) -> int:
     """Round an exact number."""
     match rounding:
         case "floor":
             return math.floor(value)
+        case "ceiling":
+            return math.ceil(value)
         case "toward-zero":
             return math.trunc(value)
         case "half-up":
@@ -27,7 +32,7 @@ def to_integer(value: Fraction, rounding: Rounding) -> int:
             return round(value)
 
 
-def worst_error(rounding: Rounding) -> float:
+def worst_error(rounding: Direction) -> float:
     """The most that one rounding moves a value, in LSBs."""
     return 0.5 if rounding.startswith("half") else 1.0
 

@@ -40,8 +40,13 @@ def load(one: int, word: int, unsigned: bool) -> int:
     return word % (1 << 64) if unsigned else word
 
 
+def remainder(total: int, a: int, b: int) -> int:
+    """total - a × b. Unlike Numba's own operators, this is defined where the int64 product wraps."""
+    return total - a * b
+
+
 def _define(function: object, typer: Callable[..., object], build: Callable[..., object], count: int) -> None:
-    first = _WideType if function not in (wide, narrow, load) else types.Any
+    first = _WideType if function not in (wide, narrow, load, remainder) else types.Any
 
     def lower(context: object, builder: Any, signature: object, arguments: list[Any]) -> object:
         return build(builder, *arguments)
@@ -69,6 +74,7 @@ _define(
     ),
     3,
 )
+_define(remainder, lambda total, a, b: total, lambda builder, total, a, b: builder.sub(total, builder.mul(a, b)), 3)
 _operator(operator.add, _WIDE, ir.IRBuilder.add)
 _operator(operator.sub, _WIDE, ir.IRBuilder.sub)
 _operator(operator.mul, _WIDE, ir.IRBuilder.mul)

@@ -1,38 +1,64 @@
 """The bit-accurate evaluator. Nodes are run-time data, so a new formula or width compiles nothing."""
 
+import functools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fxpso.fixed.format import bits_for
 from fxpso.fixed.quantize import raw_range, round_off, rounder, saturate, wrap
-from fxpso.fixed.rounding import ROUNDINGS
+from fxpso.fixed.roots import quotient, root, to_float
+from fxpso.fixed.rounding import DIRECTIONS
 from fxpso.fixed.wide import load, narrow, wide
-from fxpso.formula.sizing import Evaluator
-from fxpso.jit import Ints, entry, inline
+from fxpso.formula.nodes import Evaluator, Fit, Node
+from fxpso.jit import Ints, address_of, call, entry, inline
 
-_OPS = ("table", "add", "sub", "mul", "abs", "min", "max", "resize")
-TABLE, ADD, SUB, MUL, ABS, MIN, MAX, RESIZE = range(len(_OPS))
+_OPS = ("add", "sub", "mul", "abs", "min", "max", "resize", "shift", "zeros", "div", "sqrt", "table")
+ADD, SUB, MUL, ABS, MIN, MAX, RESIZE, SHIFT, ZEROS, DIV, SQRT, TABLE = range(len(_OPS))
+# Stands for every operation from ABS to RESIZE, which share one loop.
+_OTHER = len(_OPS)
 
-_INSTRUCTION = np.dtype(
-    [(name, np.int64) for name in ("op", "out", "a", "b", "a_shift", "b_shift", "drop", "rounding", "bits")]
-    + [(name, np.bool_) for name in ("signed", "a_unsigned", "b_unsigned", "wide", "may_overflow", "wraps")],
-    align=True,
-)
+_NUMBERS = ("code", "op", "out", "a", "b", "a_shift", "b_shift", "a_bits", "limit_bits", "drop", "rounding", "bits")
+_FLAGS = ("signed", "a_unsigned", "b_unsigned", "wraps", "counted", "reject_below", "reject_above")
+_INSTRUCTION = np.dtype([(name, np.int64) for name in _NUMBERS] + [(name, np.bool_) for name in _FLAGS], align=True)
 
 
 class Program(NamedTuple):
-    """An evaluator as arrays. Registers start with the variables' indices, then the constants."""
+    """An evaluator as arrays. Registers start with the variables' indices, then a 0, then the constants."""
 
     instructions: NDArray[np.void]
     tables: Ints
     presets: Ints
-    result: int
+    # The registers of the outputs; the 0 for an output that the evaluator lacks.
+    fitness: int
+    violation: int
+    off_grid: int
+    may_be_undefined: bool
+
+
+class Counts(NamedTuple):
+    """Per slot. A slot's overflows are counted only where `live` is 1; `undefined` becomes 0 or 1."""
+
+    live: Ints
+    overflows: Ints
+    undefined: Ints
+
+
+def _is_wide(node: Node, nodes: tuple[Node, ...]) -> bool:
+    if node.op not in ("div", "sqrt"):
+        return node.exact_bits + (node.fit is not None) > 64
+    # The estimate has 51 good bits, and its remainder must fit in 63.
+    first, last = (nodes[node.operands[k]] for k in (0, -1))
+    result = node.exact_limit.bit_length()
+    partner = bits_for(last.low, last.high, signed=True) + node.shifts[1] if node.op == "div" else result
+    return max(result, partner) > 60 or result + partner > 111 or node.shifts[0] > 63 or first.format.bits > 62
 
 
 def assemble(evaluator: Evaluator, variables: int) -> Program:
     nodes = evaluator.nodes
-    presets = [0] * variables
+    presets = [0] * (variables + 1)
     register: dict[int, int] = {}
     for n, node in enumerate(nodes):
         if node.op == "variable":
@@ -42,6 +68,7 @@ def assemble(evaluator: Evaluator, variables: int) -> Program:
             presets.append(narrow(node.low))
     computed = {n: node for n, node in enumerate(nodes) if node.operands}
     last_use = {a: n for n, node in computed.items() for a in node.operands if a in computed}
+    last_use |= dict.fromkeys(evaluator.outputs.values(), -1)
     instructions = np.zeros(len(computed), _INSTRUCTION)
     tables: list[int] = []
     free: list[int] = []
@@ -58,14 +85,21 @@ def assemble(evaluator: Evaluator, variables: int) -> Program:
             row[side] = register[node.operands[k]]
             row[f"{side}_shift"] = node.shifts[k] if node.shifts else 0
             row[f"{side}_unsigned"] = not nodes[node.operands[k]].format.signed
-        row["drop"], row["rounding"] = node.drop, ROUNDINGS.index(node.rounding)
+        row["a_bits"], row["limit_bits"] = nodes[node.operands[0]].format.bits, node.exact_limit.bit_length()
+        row["drop"], row["rounding"] = node.drop, DIRECTIONS.index(node.rounding)
         row["signed"], row["bits"] = node.format.signed, node.format.bits
-        row["wide"] = node.exact_bits > 64
-        row["may_overflow"], row["wraps"] = node.overflow is not None, node.overflow == "wrap"
+        kind = _OTHER if ABS <= row["op"] <= RESIZE else int(row["op"])
+        row["code"] = _table_code() if node.table else _sweep_code(kind, _is_wide(node, nodes), node.fit is not None)
+        fit = node.fit or Fit()
+        row["wraps"], row["counted"] = fit.overflow == "wrap", fit.counted
+        row["reject_below"], row["reject_above"] = fit.undefined_below, fit.undefined_above
         if node.table:
             row["b"] = len(tables)
             tables += map(narrow, node.table)
-    return Program(instructions, np.array(tables, np.int64), np.array(presets, np.int64), register[len(nodes) - 1])
+    outputs = dict.fromkeys(("violation", "off_grid"), variables)
+    outputs |= {name: register[n] for name, n in evaluator.outputs.items()}
+    arrays = instructions, np.array(tables, np.int64), np.array(presets, np.int64)
+    return Program(*arrays, outputs["fitness"], outputs["violation"], outputs["off_grid"], evaluator.may_be_undefined)
 
 
 def new_registers(program: Program, slots: int) -> Ints:
@@ -73,15 +107,14 @@ def new_registers(program: Program, slots: int) -> Ints:
 
 
 @inline
-def _exact(op: int, a: int, b: int) -> int:
-    if op == ADD:
-        return a + b
-    if op == SUB:
-        return a - b
-    if op == MUL:
-        return a * b
+def _size(value: int) -> int:
+    return value - value - value if value < 0 else value
+
+
+@inline
+def _other(op: int, a: int, b: int) -> int:
     if op == ABS:
-        return a - a - a if a < 0 else a
+        return _size(a)
     if op == MIN:
         return a if a < b else b
     if op == MAX:
@@ -90,48 +123,105 @@ def _exact(op: int, a: int, b: int) -> int:
 
 
 @inline
-def _sweep(one: int, op: int, checked: bool, node: Any, registers: Ints, live: Ints, overflows: Ints) -> None:
-    """One node, for every slot."""
-    a, b, out = registers[node.a], registers[node.b], registers[node.out]
-    a_shift, b_shift, a_unsigned, b_unsigned = node.a_shift, node.b_shift, node.a_unsigned, node.b_unsigned
-    rule = rounder(one, node.rounding, node.drop)
-    low, high = raw_range(one, node.signed, node.bits)
-    wraps = node.wraps
-    for slot in range(out.size):
-        left, right = load(one, a[slot], a_unsigned) << a_shift, load(one, b[slot], b_unsigned) << b_shift
-        value = round_off(_exact(op, left, right), rule)
-        if checked:
-            overflows[slot] += live[slot] & ((value < low) | (value > high))
-            value = wrap(value, low, high) if wraps else saturate(value, low, high)
-        out[slot] = narrow(value)
+def _bit_length(value: int) -> int:
+    """Of a value above 0."""
+    length = 1
+    for step in (32, 16, 8, 4, 2, 1):
+        length += step if (value >> (length + step - 1)) > 0 else 0
+    return length
+
+
+def _example() -> tuple[object, ...]:
+    row = np.zeros(1, np.int64)
+    return np.zeros(1, _INSTRUCTION)[0], np.zeros((2, 2), np.int64), row, Counts(row, row, row)
+
+
+@functools.cache
+def _table_code() -> int:
+    def look_up(node: Any, registers: Ints, tables: Ints, counts: Counts) -> None:
+        address, out, table = registers[node.a], registers[node.out], tables[node.b :]
+        for slot in range(out.size):
+            out[slot] = table[np.uint64(address[slot])]
+
+    return address_of(look_up, "", *_example())
+
+
+@functools.cache
+def _sweep_code(kind: int, is_wide: bool, checked: bool) -> int:
+    """One node, for every slot. Each variant is a loop of its own, with no branch left in it."""
+
+    def sweep(node: Any, registers: Ints, tables: Ints, counts: Counts) -> None:
+        one = wide(1) if is_wide else 1
+        a, b, out = registers[node.a], registers[node.b], registers[node.out]
+        a_shift, b_shift, a_unsigned, b_unsigned = node.a_shift, node.b_shift, node.a_unsigned, node.b_unsigned
+        op, a_bits, limit = node.op, node.a_bits, (one << node.limit_bits) - one
+        scale = 2.0 ** (a_shift - b_shift * (kind == DIV))
+        rule = rounder(one, node.rounding, node.drop)
+        low, high = raw_range(one, node.signed, node.bits)
+        wraps, counted, reject_below, reject_above = node.wraps, node.counted, node.reject_below, node.reject_above
+        live, overflows, undefined = counts
+        for slot in range(out.size):
+            left, right = load(one, a[slot], a_unsigned), load(one, b[slot], b_unsigned)
+            if kind == ADD:
+                exact = (left << a_shift) + (right << b_shift)
+            elif kind == SUB:
+                exact = (left << a_shift) - (right << b_shift)
+            elif kind == MUL:
+                exact = (left * right) << a_shift
+            elif kind == SHIFT:
+                exact = left << b[slot]
+            elif kind == ZEROS:
+                exact = load(one, a_bits - _bit_length(left), False)
+            elif kind == DIV:
+                # Dividing by 0 gives 0, and makes the point undefined.
+                pole = b[slot] == 0
+                undefined[slot] |= pole
+                dividend, divisor = (one - one, one) if pole else (_size(left), _size(right))
+                estimate = to_float(one, dividend) * scale / to_float(one, divisor)
+                exact = quotient(one, dividend << a_shift, divisor << b_shift, estimate, limit)
+                exact = exact - exact - exact if (left < 0) != (right < 0) else exact
+            elif kind == SQRT:
+                exact = root(one, left << a_shift, math.sqrt(to_float(one, left) * scale))
+            else:
+                exact = _other(op, left << a_shift, right << b_shift)
+            value = round_off(exact, rule)
+            if checked:
+                below, above = value < low, value > high
+                overflows[slot] += live[slot] & (counted & (below | above))
+                undefined[slot] |= (below & reject_below) | (above & reject_above)
+                value = wrap(value, low, high) if wraps else saturate(value, low, high)
+            out[slot] = narrow(value)
+
+    return address_of(sweep, f"{kind}_{is_wide}_{checked}", *_example())
 
 
 @entry
-def evaluate(program: Program, registers: Ints, live: Ints, overflows: Ints) -> None:
-    """Run the program on every slot, and count the overflows of the slots where `live` is 1."""
+def evaluate(program: Program, registers: Ints, counts: Counts) -> None:
+    if program.may_be_undefined:
+        for slot in range(counts.undefined.size):
+            counts.undefined[slot] = 0
     for node in program.instructions:
-        if node.op == TABLE:
-            for slot in range(live.size):
-                registers[node.out, slot] = program.tables[node.b + registers[node.a, slot]]
-        elif node.wide:
-            _sweep(wide(1), node.op, node.may_overflow, node, registers, live, overflows)
-        elif node.may_overflow or node.op > MUL:
-            _sweep(1, node.op, node.may_overflow, node, registers, live, overflows)
-        # A literal operation gives each of the common cases a loop of its own, with no branch in it.
-        elif node.op == ADD:
-            _sweep(1, ADD, False, node, registers, live, overflows)
-        elif node.op == SUB:
-            _sweep(1, SUB, False, node, registers, live, overflows)
-        else:
-            _sweep(1, MUL, False, node, registers, live, overflows)
+        call(node.code, (node, registers, program.tables, counts))
 
 
-def evaluate_indices(evaluator: Evaluator, index: Ints) -> tuple[list[int], Ints]:
-    """The raw fitness, and the number of nodes that overflowed, at each column of `index`."""
+class Evaluation(NamedTuple):
+    """For each point: the raw word of each output, the nodes that overflowed, and whether it is undefined."""
+
+    outputs: dict[str, list[int]]
+    overflows: Ints
+    undefined: Ints
+
+
+def evaluate_indices(evaluator: Evaluator, index: Ints) -> Evaluation:
+    """Evaluate each column of `index`."""
     variables, slots = index.shape
     program = assemble(evaluator, variables)
     registers = new_registers(program, slots)
     registers[:variables] = index
-    overflows = np.zeros(slots, np.int64)
-    evaluate(program, registers, np.ones(slots, np.int64), overflows)
-    return [evaluator.format.from_bits(word) for word in registers[program.result].tolist()], overflows
+    counts = Counts(np.ones(slots, np.int64), np.zeros(slots, np.int64), np.zeros(slots, np.int64))
+    evaluate(program, registers, counts)
+    outputs = {
+        name: list(map(evaluator.format(name).from_bits, registers[getattr(program, name)].tolist()))
+        for name in evaluator.outputs
+    }
+    return Evaluation(outputs, counts.overflows, counts.undefined)

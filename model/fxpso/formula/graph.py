@@ -1,8 +1,10 @@
 """A formula as a graph of operations on real numbers, and its float64 value."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -11,7 +13,12 @@ from fxpso.errors import FxpsoError
 from fxpso.fixed.format import MAX_FRACTION, Format
 from fxpso.jit import Floats
 
-Op = Literal["variable", "constant", "table", "add", "sub", "mul", "abs", "min", "max", "resize"]
+Op = Literal[
+    "variable", "constant", "add", "sub", "mul", "div", "abs", "min", "max", "resize",
+    "sqrt", "sin", "cos", "exp", "log", "pow",
+    # Only sized nodes use these.
+    "table", "zeros", "shift",
+]  # fmt: skip
 
 MAX_OPERATIONS = 20_000
 
@@ -24,12 +31,31 @@ REAL: dict[Op, Callable[..., Any]] = {
     "min": np.minimum,
     "max": np.maximum,
     "resize": lambda a: a,
+    "div": lambda a, b: a / b,
 }
+FUNCTIONS: dict[Op, Callable[..., Any]] = {
+    "sqrt": np.sqrt,
+    "sin": np.sin,
+    "cos": np.cos,
+    "exp": np.exp,
+    "log": np.log,
+    "pow": np.power,
+}
+
+
+def apply_float(op: Op, operands: Sequence[Any], exponent: Fraction = Fraction(0)) -> Any:
+    """One operation in float64. A pole or a domain error gives NaN, which every later operation keeps."""
+    if op != "div" and op in REAL:
+        return REAL[op](*operands)
+    with np.errstate(all="ignore"):
+        function = np.divide if op == "div" else FUNCTIONS[op]
+        value = function(*operands, float(exponent)) if op == "pow" else function(*operands)
+    return np.where(np.isfinite(value), value, np.nan)
 
 
 @dataclass(frozen=True)
 class Operation:
-    """`operands` are earlier operations. `value` is a constant's value or a variable's number."""
+    """`operands` are earlier operations. `value` is a constant, a variable's number or an exponent."""
 
     op: Op
     operands: tuple[int, ...] = ()
@@ -39,28 +65,48 @@ class Operation:
 
 @dataclass(frozen=True)
 class Graph:
-    """Operations in an order that can be evaluated; the last is the objective."""
+    """Operations in an order that can be evaluated. A point is feasible where no constraint is above 0."""
 
     operations: tuple[Operation, ...]
     labels: dict[int, str]
+    objective: int
+    constraints: tuple[int, ...] = ()
+
+    def values(self, x: Sequence[Floats] | Floats, wanted: Sequence[int]) -> Floats:
+        """The `wanted` operations in float64, stacked. `x[k]` holds values of variable k."""
+        values: dict[int, Any] = {}
+        kept = set(wanted)
+        with np.errstate(all="ignore"):
+            for n, (operation, spent) in enumerate(zip(self.operations, self._last_uses, strict=True)):
+                if operation.op == "variable":
+                    values[n] = x[int(operation.value)]
+                elif operation.op == "constant":
+                    values[n] = float(operation.value)
+                else:
+                    values[n] = apply_float(operation.op, [values[a] for a in operation.operands], operation.value)
+                for a in spent - kept:
+                    del values[a]
+        stacked = np.empty((len(wanted), *np.shape(x[0])))
+        for row, n in enumerate(wanted):
+            stacked[row] = values[n]
+        return stacked
+
+    def assess(self, x: Sequence[Floats] | Floats) -> tuple[Floats, Floats]:
+        """The objective, NaN where any formula is undefined; and the constraints, stacked."""
+        values = self.values(x, (self.objective, *self.constraints))
+        return np.where(np.isfinite(values).all(axis=0), values[0], np.nan), values[1:]
 
     def evaluate(self, x: Sequence[Floats] | Floats) -> Floats:
-        """The objective in float64, where `x[k]` holds values of variable k."""
-        last_use = {a: n for n, operation in enumerate(self.operations) for a in operation.operands}
-        values: dict[int, Any] = {}
-        for n, operation in enumerate(self.operations):
-            if operation.op == "variable":
-                values[n] = x[int(operation.value)]
-            elif operation.op == "constant":
-                values[n] = float(operation.value)
-            else:
-                values[n] = REAL[operation.op](*(values[a] for a in operation.operands))
-            for spent in {a for a in operation.operands if last_use[a] == n}:
-                del values[spent]
-        return np.broadcast_to(values[len(self.operations) - 1], np.shape(x[0])).astype(np.float64)
+        return self.assess(x)[0]
 
     def variables_used(self) -> set[int]:
         return {int(operation.value) for operation in self.operations if operation.op == "variable"}
+
+    @cached_property
+    def _last_uses(self) -> list[set[int]]:
+        """For each operation, the operands that nothing later needs."""
+        last = {a: n for n, operation in enumerate(self.operations) for a in operation.operands}
+        return [{a for a in one.operands if last[a] == n} for n, one in enumerate(self.operations)]
 
 
 class GraphBuilder:
@@ -90,14 +136,18 @@ class GraphBuilder:
 
     def apply(self, op: Op, *operands: int) -> int:
         values = [self.value_of(a) for a in operands]
+        if op == "div" and values[1] is not None:
+            if not values[1]:
+                raise FxpsoError("it divides by 0")
+            return self.apply("mul", operands[0], self.constant(1 / values[1]))
         if None not in values:
-            return self.constant(REAL[op](*values))
+            return self.constant(REAL[op](*values)) if op in REAL else self._fold(op, values[0])
         neutral = {"add": 0, "sub": 0, "mul": 1}.get(op)
         if neutral is not None and values[1] == neutral:
             return operands[0]
         if op in ("add", "mul") and values[0] == neutral:
             return operands[1]
-        return self._add(Operation(op, operands if op == "sub" else tuple(sorted(operands))))
+        return self._add(Operation(op, operands if op in ("sub", "div") else tuple(sorted(operands))))
 
     def reduce(self, op: Op, operands: Sequence[int]) -> int:
         """Combine many operands as a balanced tree, which keeps the pipeline and the error small."""
@@ -106,12 +156,28 @@ class GraphBuilder:
         half = (len(operands) + 1) // 2
         return self.apply(op, self.reduce(op, operands[:half]), self.reduce(op, operands[half:]))
 
-    def power(self, base: int, exponent: int) -> int:
+    def power(self, base: int, exponent: Fraction | int) -> int:
+        """Whole powers are products, and halves use a square root. Others need a base of 0 or more."""
+        if exponent < 0:
+            return self.apply("div", self.constant(1), self.power(base, -exponent))
+        if exponent.denominator == 2:
+            return self.apply("mul", self.power(base, int(exponent)), self.apply("sqrt", base))
+        if exponent.denominator > 2:
+            if (value := self.value_of(base)) is not None:
+                return self._fold("pow", value, Fraction(exponent))
+            return self._add(Operation("pow", (base,), Fraction(exponent)))
         if exponent < 2:
             return base if exponent else self.constant(1)
-        root = self.power(base, exponent // 2)
+        root = self.power(base, int(exponent) // 2)
         square = self.apply("mul", root, root)
         return self.apply("mul", square, base) if exponent % 2 else square
+
+    def _fold(self, op: Op, operand: Any, exponent: Fraction = Fraction(0)) -> int:
+        value = float(apply_float(op, [float(operand)], exponent))
+        if math.isnan(value):
+            what = f"{float(operand):.6g} ** {float(exponent):.6g}" if op == "pow" else f"{op}({float(operand):.6g})"
+            raise FxpsoError(f"{what} has no finite real value")
+        return self.constant(Fraction(value))
 
     def name(self, number: int, label: str, format: Format | None) -> int:
         """Label a term. With a format, its last operation rounds straight into that format."""
@@ -123,10 +189,10 @@ class GraphBuilder:
         self._labels.setdefault(number, label)
         return number
 
-    def finish(self, root: int) -> Graph:
-        """The graph of what `root` depends on."""
-        needed = {root}
-        for n in range(root, -1, -1):
+    def finish(self, objective: int, constraints: Sequence[int] = ()) -> Graph:
+        """The graph of what these depend on."""
+        needed = {objective, *constraints}
+        for n in range(max(needed), -1, -1):
             if n in needed:
                 needed.update(self._operations[n].operands)
         moved = {old: new for new, old in enumerate(sorted(needed))}
@@ -134,6 +200,8 @@ class GraphBuilder:
         return Graph(
             tuple(replace(one, operands=tuple(moved[a] for a in one.operands)) for one in kept),
             {moved[n]: label for n, label in self._labels.items() if n in moved},
+            moved[objective],
+            tuple(moved[n] for n in constraints),
         )
 
     def _add(self, operation: Operation) -> int:

@@ -16,6 +16,8 @@ class Lattice:
 
     The first and last index stand for `low` and `high` themselves, which differ from that formula by
     less than a step where a continuous variable's bounds are not multiples of its LSB.
+
+    A `relaxed` lattice has that many bits of index between a discrete variable's values, on straight lines.
     """
 
     name: str
@@ -26,6 +28,7 @@ class Lattice:
     step: Fraction
     continuous: bool = False
     table: tuple[Fraction, ...] = ()
+    relaxed: int = 0
 
     @property
     def last(self) -> int:
@@ -36,13 +39,16 @@ class Lattice:
         return Format.holding(0, self.last)
 
     @property
-    def end_gap(self) -> Fraction:
-        """How far a bound lies from first + i × step."""
-        return Fraction(0) if self.table else max(self.first - self.low, self.high - self._at(self.last))
+    def end_gaps(self) -> tuple[Fraction, Fraction]:
+        """How far each bound lies outside first + i × step."""
+        if self.table:
+            return Fraction(0), Fraction(0)
+        return self.first - self.low, max(Fraction(0), self.high - self._at(self.last))
 
     def values(self, index: Ints) -> Floats:
         if self.table:
-            return np.array(self.table, dtype=np.float64)[index]
+            table = np.array(self.table, dtype=np.float64)
+            return np.interp(index / 2**self.relaxed, np.arange(len(table)), table) if self.relaxed else table[index]
         # Whole numbers over a common denominator, so that the third step of 0.1 is 0.3.
         scale = math.lcm(self.first.denominator, self.step.denominator)
         inner = (float(self.first * scale) + float(self.step * scale) * index) / float(scale)
@@ -51,7 +57,7 @@ class Lattice:
 
     def nearest(self, value: Fraction) -> int:
         if self.table:
-            return min(range(self.points), key=lambda index: abs(self.table[index] - value))
+            return min(range(len(self.table)), key=lambda entry: abs(self.table[entry] - value)) << self.relaxed
         return min(max(round((value - self.first) / self.step), 0), self.last)
 
     def _at(self, index: int) -> Fraction:

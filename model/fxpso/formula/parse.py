@@ -1,60 +1,93 @@
-"""Formula text to a graph. Python's parser reads the text; nothing is ever executed."""
+"""Formula text to operations. Python's parser reads the text; nothing is ever executed."""
 
 import ast
-import graphlib
+import contextlib
 import math
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from typing import Any
 
 from fxpso.errors import FxpsoError, choices, shown
-from fxpso.fixed.format import Format
 from fxpso.fixed.rounding import exact
-from fxpso.formula.graph import Graph, GraphBuilder
+from fxpso.formula.graph import GraphBuilder, Op
 
 MAX_EXPONENT = 64
-FUNCTIONS = ("abs", "min", "max")
-OBJECTIVE = "objective"
-_BUILT_IN = {"pi": exact(math.pi), "e": exact(math.e)}
-_ALLOWED = "numbers, names, + - *, whole powers, division by a constant, abs, min and max"
+# Bounds the work of nested sums, whose terms may all fold to constants and so add no operations.
+MAX_LOOP_TURNS = 50_000
+_UNARY: dict[str, Op] = {"abs": "abs", "sqrt": "sqrt", "sin": "sin", "cos": "cos", "exp": "exp", "log": "log"}
+_REDUCING: dict[str, Op] = {"min": "min", "max": "max", "sum": "add", "prod": "mul"}
+_ALLOWED = f"numbers, names, + - * / **, {', '.join([*_UNARY, *_REDUCING])}"
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 
+# A name stands for an operation, or for the operations of a vector variable.
+Scope = Mapping[str, int | tuple[int, ...]]
 
-class _Formula:
+
+def built_in_names(builder: GraphBuilder) -> dict[str, int | tuple[int, ...]]:
+    return {"pi": builder.constant(exact(math.pi)), "e": builder.constant(exact(math.e))}
+
+
+class Formula:
     """One formula. Names are swapped for placeholders, so that `lambda` is a name like any other."""
 
     def __init__(self, field: str, text: str) -> None:
         self.field, self.text = field, text
-        self.names = list(dict.fromkeys(_NAME.findall(text)))
-        numbers = {name: n for n, name in enumerate(self.names)}
+        keywords = ("for", "in") if re.search(r"\bfor\s+\w+\s+in\b", text) else ()
+        self.names = [name for name in dict.fromkeys(_NAME.findall(text)) if name not in keywords]
+        placeholders = {name: f"_{n}" for n, name in enumerate(self.names)}
         # A comment ends with its line, so it must go before the lines are joined.
         source = " ".join(re.sub(r"#.*", "", text).replace("^", "**").split())
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                self.tree = ast.parse(_NAME.sub(lambda m: f"_{numbers[m[0]]}", source), mode="eval").body
-        except (SyntaxError, ValueError) as error:
-            reason = getattr(error, "msg", "invalid syntax").split(". ")[0]
-            raise self.error(f"{reason}. Write products with *; a formula may hold {_ALLOWED}") from None
-        except (RecursionError, MemoryError):
-            raise self.error("too long or too deeply nested; split it into [terms]") from None
+        source = re.sub(r"(?<![<>=!])=(?!=)", "==", source)
+        with self._reporting(), warnings.catch_warnings(action="ignore"):
+            try:
+                self.tree = ast.parse(_NAME.sub(lambda m: placeholders.get(m[0], m[0]), source), mode="eval").body
+            except (SyntaxError, ValueError) as error:
+                reason = getattr(error, "msg", "invalid syntax").split(". ")[0]
+                raise FxpsoError(f"{reason}. Write products with *; a formula may hold {_ALLOWED}") from None
 
     def error(self, reason: str) -> FxpsoError:
         return FxpsoError(f"{self.field} = {shown(self.text)}: {reason}")
 
-    def build(self, builder: GraphBuilder, scope: Mapping[str, int]) -> int:
-        self._builder, self._scope = builder, scope
+    def build(self, builder: GraphBuilder, scope: Scope) -> int:
+        self._builder, self._turns = builder, 0
+        with self._reporting():
+            return self._visit(self.tree, scope)
+
+    def build_constraints(self, builder: GraphBuilder, scope: Scope, tolerance: Fraction) -> list[int]:
+        """For each comparison, an operation that is above 0 where it fails."""
+        self._builder, self._turns = builder, 0
+        tree, excesses = self.tree, []
+        with self._reporting():
+            if not isinstance(tree, ast.Compare):
+                raise FxpsoError("a constraint compares two formulas with <=, >= or ==")
+            sides = [self._visit(side, scope) for side in (tree.left, *tree.comparators)]
+            for left, op, right in zip(sides, tree.ops, sides[1:], strict=False):
+                if isinstance(op, ast.Eq):
+                    distance = builder.apply("abs", builder.apply("sub", left, right))
+                    excesses.append(builder.apply("sub", distance, builder.constant(tolerance)))
+                elif isinstance(op, ast.LtE | ast.Lt):
+                    excesses.append(builder.apply("sub", left, right))
+                elif isinstance(op, ast.GtE | ast.Gt):
+                    excesses.append(builder.apply("sub", right, left))
+                else:
+                    raise FxpsoError("a constraint compares two formulas with <=, >= or ==")
+        return excesses
+
+    @contextlib.contextmanager
+    def _reporting(self) -> Iterator[None]:
         try:
-            return self._visit(self.tree)
+            yield
         except FxpsoError as error:
             raise self.error(str(error)) from None
-        except RecursionError:
+        except (RecursionError, MemoryError):
             raise self.error("too long or too deeply nested; split it into [terms]") from None
 
     def _source(self, node: ast.AST) -> str:
-        return re.sub(r"(?<![\w.])_(\d+)", lambda m: self.names[int(m[1])], ast.unparse(node))[:60]
+        return re.sub(r"(?<![\w.])_(\d+)", lambda m: self.names[int(m[1])], ast.unparse(node))
 
-    def _visit(self, node: ast.expr) -> int:
+    def _visit(self, node: ast.expr, scope: Scope) -> int:
         builder = self._builder
         match node:
             case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
@@ -62,23 +95,63 @@ class _Formula:
                     raise FxpsoError("a number is too large: the limit is 1e120")
                 return builder.constant(exact(value))
             case ast.Name():
-                name = self._source(node)
-                if name not in self._scope:
-                    raise FxpsoError(f"unknown name {name}; {choices(name, self._scope)}")
-                return self._scope[name]
+                if isinstance(found := self._look_up(node, scope), tuple):
+                    raise FxpsoError(
+                        f"{self._source(node)} is a vector: pick an element, as in {self._source(node)}[0]"
+                    )
+                return found
+            case ast.Subscript(value=ast.Name()):
+                vector, index = self._sequence(node.value, scope), self._whole(node.slice, scope)
+                if not -len(vector) <= index < len(vector):
+                    raise FxpsoError(f"{self._source(node)} has index {index}: expected 0 to {len(vector) - 1}")
+                return vector[index]
             case ast.BinOp(op=ast.Add() | ast.Sub()) | ast.UnaryOp(op=ast.UAdd() | ast.USub()):
-                return self._sum(node)
-            case ast.BinOp(op=ast.Mult()):
-                return builder.apply("mul", self._visit(node.left), self._visit(node.right))
-            case ast.BinOp(op=ast.Div()):
-                return builder.apply("mul", self._visit(node.left), self._reciprocal(node.right))
+                return self._sum(node, scope)
+            case ast.BinOp(op=ast.Mult() | ast.Div()):
+                op: Op = "mul" if isinstance(node.op, ast.Mult) else "div"
+                return builder.apply(op, self._visit(node.left, scope), self._visit(node.right, scope))
             case ast.BinOp(op=ast.Pow()):
-                return self._power(node)
+                return self._power(node, scope)
             case ast.Call(func=ast.Name(), keywords=[]):
-                return self._call(self._source(node.func), node.args)
-        raise FxpsoError(f"{self._source(node)} is not allowed; a formula may hold {_ALLOWED}")
+                return self._call(self._source(node.func), node.args, scope)
+        raise FxpsoError(f"{self._source(node)[:60]} is not allowed; a formula may hold {_ALLOWED}")
 
-    def _sum(self, node: ast.expr) -> int:
+    def _look_up(self, node: ast.Name, scope: Scope) -> int | tuple[int, ...]:
+        name = self.names[int(node.id[1:])]
+        if name not in scope:
+            raise FxpsoError(f"unknown name {name}; {choices(name, scope)}")
+        return scope[name]
+
+    def _whole(self, node: ast.expr, scope: Scope) -> int:
+        value = self._builder.value_of(self._visit(node, scope))
+        if value is None or value.denominator != 1:
+            raise FxpsoError(f"{self._source(node)[:60]} must be a constant whole number")
+        return int(value)
+
+    def _sequence(self, node: ast.expr, scope: Scope) -> list[int]:
+        """The elements of a vector, of range(...), or of `formula for name in sequence`."""
+        match node:
+            case ast.Name() if isinstance(vector := self._look_up(node, scope), tuple):
+                return list(vector)
+            case ast.Call(func=ast.Name(), keywords=[]) if self._source(node.func) == "range" and len(node.args) in (
+                1,
+                2,
+            ):
+                numbers = range(*(self._whole(argument, scope) for argument in node.args))
+                self._turn(numbers.stop - numbers.start)
+                return list(map(self._builder.constant, numbers))
+            case ast.GeneratorExp(generators=[ast.comprehension(target=ast.Name() as name, ifs=[]) as loop]):
+                elements = self._sequence(loop.iter, scope)
+                self._turn(len(elements))
+                return [self._visit(node.elt, {**scope, self._source(name): element}) for element in elements]
+        raise FxpsoError(f"{self._source(node)[:60]} is not a vector; write, say, sum(x[i]**2 for i in range(n))")
+
+    def _turn(self, turns: int) -> None:
+        self._turns += max(turns, 0)
+        if self._turns > MAX_LOOP_TURNS:
+            raise FxpsoError(f"its loops are too long: the limit is {MAX_LOOP_TURNS:,} turns in all")
+
+    def _sum(self, node: ast.expr, scope: Scope) -> int:
         """A chain of + and - becomes (sum of what is added) - (sum of what is subtracted)."""
         builder = self._builder
         sides: dict[int, list[int]] = {1: [], -1: []}
@@ -90,7 +163,7 @@ class _Formula:
                 pending += [(part.right, -sign if isinstance(part.op, ast.Sub) else sign), (part.left, sign)]
             elif isinstance(part, ast.UnaryOp) and isinstance(part.op, ast.UAdd | ast.USub):
                 pending.append((part.operand, -sign if isinstance(part.op, ast.USub) else sign))
-            elif (value := builder.value_of(number := self._visit(part))) is None:
+            elif (value := builder.value_of(number := self._visit(part, scope))) is None:
                 sides[sign].append(number)
             else:
                 offset += sign * value
@@ -98,64 +171,37 @@ class _Formula:
             sides[1 if offset > 0 else -1].append(builder.constant(abs(offset)))
         return builder.apply("sub", *(builder.reduce("add", side or [builder.constant(0)]) for side in sides.values()))
 
-    def _reciprocal(self, node: ast.expr) -> int:
-        value = self._builder.value_of(self._visit(node))
-        if not value:
-            raise FxpsoError(f"cannot divide by {self._source(node)}: a divisor must be a non-zero constant")
-        return self._builder.constant(1 / value)
+    def _power(self, node: ast.BinOp, scope: Scope) -> int:
+        builder = self._builder
+        base, power = self._visit(node.left, scope), self._visit(node.right, scope)
+        exponent = builder.value_of(power)
+        if exponent is None:
+            return builder.apply("exp", builder.apply("mul", power, builder.apply("log", base)))
+        if abs(exponent) > MAX_EXPONENT:
+            raise FxpsoError(f"the exponent {self._source(node.right)[:60]} is too large: the limit is {MAX_EXPONENT}")
+        return builder.power(base, exponent)
 
-    def _power(self, node: ast.BinOp) -> int:
-        exponent = self._builder.value_of(self._visit(node.right))
-        if exponent is None or exponent.denominator != 1 or abs(exponent) > MAX_EXPONENT:
-            raise FxpsoError(
-                f"the exponent {self._source(node.right)} must be a whole number of at most {MAX_EXPONENT}"
-            )
-        base = self._reciprocal(node.left) if exponent < 0 else self._visit(node.left)
-        return self._builder.power(base, abs(int(exponent)))
-
-    def _call(self, name: str, arguments: Sequence[ast.expr]) -> int:
-        if name not in FUNCTIONS:
-            raise FxpsoError(f"unknown function {name}; {choices(name, FUNCTIONS)}")
-        operands = [self._visit(argument) for argument in arguments]
-        if name == "abs" and len(operands) == 1:
-            return self._builder.apply("abs", *operands)
-        if name != "abs" and len(operands) > 1:
-            return self._builder.reduce("min" if name == "min" else "max", operands)
-        expected = "one argument" if name == "abs" else "two or more arguments"
-        raise FxpsoError(f"{name} takes {expected}, not {len(operands)}")
-
-
-def build_graph(
-    field: str,
-    objective: str,
-    variables: Sequence[str],
-    constants: Mapping[str, float],
-    terms: Mapping[str, str],
-    formats: Mapping[str, Format],
-) -> Graph:
-    """The graph of `objective`, which messages call `field`."""
-    builder = GraphBuilder()
-    scope = {name: builder.constant(value) for name, value in _BUILT_IN.items()}
-    scope |= {name: builder.constant(exact(value)) for name, value in constants.items()}
-    scope |= {name: builder.variable(number) for number, name in enumerate(variables)}
-    formulas = {name: _Formula(f"terms.{name}", text) for name, text in terms.items()}
-    needs = {name: [other for other in one.names if other in terms] for name, one in formulas.items()}
-    try:
-        order = list(graphlib.TopologicalSorter(needs).static_order())
-    except graphlib.CycleError as error:
-        loop = error.args[1][::-1]
-        raise formulas[loop[0]].error(f"a term may not depend on itself ({' -> '.join(loop)})") from None
-    for name in order:
-        scope[name] = builder.name(formulas[name].build(builder, scope), name, formats.get(name))
-    formula = _Formula(field, objective)
-    graph = builder.finish(builder.name(formula.build(builder, scope), OBJECTIVE, formats.get(OBJECTIVE)))
-    if not graph.variables_used():
-        raise formula.error(f"the objective must use a variable: {', '.join(variables[:10])}")
-    return graph
+    def _call(self, name: str, arguments: list[ast.expr], scope: Scope) -> int:
+        builder = self._builder
+        if name in _UNARY or name == "len":
+            if len(arguments) != 1:
+                raise FxpsoError(f"{name} takes one argument, not {len(arguments)}")
+            if name == "len":
+                return builder.constant(len(self._sequence(arguments[0], scope)))
+            return builder.apply(_UNARY[name], self._visit(arguments[0], scope))
+        if name not in _REDUCING:
+            raise FxpsoError(f"unknown function {name}; {choices(name, [*_UNARY, *_REDUCING, 'len'])}")
+        if len(arguments) == 1:
+            operands = self._sequence(arguments[0], scope)
+        else:
+            operands = [self._visit(argument, scope) for argument in arguments]
+        empty: dict[str, Any] = {"sum": 0, "prod": 1}
+        if not operands and name not in empty:
+            raise FxpsoError(f"{name} needs at least one value")
+        return builder.reduce(_REDUCING[name], operands or [builder.constant(empty[name])])
 
 
 def constant_value(text: str) -> float:
     """The value of a formula with no variables, such as `-pi/2`."""
     builder = GraphBuilder()
-    scope = {name: builder.constant(value) for name, value in _BUILT_IN.items()}
-    return float(builder.value_of(_Formula("value", text).build(builder, scope)) or 0)
+    return float(builder.value_of(Formula("value", text).build(builder, built_in_names(builder))) or 0)

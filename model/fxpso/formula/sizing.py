@@ -1,4 +1,4 @@
-"""Range analysis: gives every operation of a graph a format.
+"""Range analysis: makes nodes, and gives each a format.
 
 A node computes its result exactly, drops fraction bits by rounding, and then saturates or wraps. Ranges
 are intervals of raw words, rounded as the node rounds, so a format chosen here can never overflow.
@@ -6,51 +6,32 @@ are intervals of raw words, rounded as the node rounds, so a format chosen here 
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from fxpso.errors import FxpsoError
 from fxpso.fixed.format import MAX_BITS, MAX_FRACTION, Format, bits_for, weight
-from fxpso.fixed.rounding import Overflow, Rounding, to_integer
+from fxpso.fixed.rounding import Direction, to_integer
 from fxpso.fixed.wide import WIDE_BITS
-from fxpso.formula.graph import Graph, Op
-from fxpso.formula.lattice import Lattice
+from fxpso.formula.graph import Op
+from fxpso.formula.intervals import arithmetic_range
+from fxpso.formula.nodes import Evaluator, Fit, Node
 
-# Extra bits carried while an index is turned into a value, so that only the last rounding counts.
-_GUARD_BITS = 4
 # The farthest that a 64-bit operand can be shifted and still fit the wide path.
 _MAX_ALIGNMENT = 120
+_OPPOSITE: dict[Direction, Direction] = {"floor": "ceiling", "ceiling": "floor"}
+SATURATE, WRAP = Fit(), Fit("wrap")
 
 
 @dataclass(frozen=True)
-class Node:
-    """One sized operation. Operand k is shifted left by `shifts[k]`; the result loses `drop` bits."""
+class AtMost:
+    """The target with this many fraction bits, or fewer if the result is exact, and as many others as it needs."""
 
-    op: Op
-    format: Format
-    low: int
-    high: int
-    operands: tuple[int, ...] = ()
-    shifts: tuple[int, ...] = ()
-    exact_bits: int = 0  # signed width that holds the shifted operands, the result and its rounding bias
-    drop: int = 0
-    rounding: Rounding = "floor"
-    overflow: Overflow | None = None  # None where the result always fits
-    variable: int = -1
-    table: tuple[int, ...] = ()
-    ideal: Fraction = Fraction(0)  # what a constant was before it was rounded
+    fraction: int
 
 
-@dataclass(frozen=True)
-class Evaluator:
-    """Nodes in an order that can be evaluated. Lattice indices go in; the last node is the fitness."""
-
-    nodes: tuple[Node, ...]
-    labels: dict[int, str]
-
-    @property
-    def format(self) -> Format:
-        return self.nodes[-1].format
+# A format; or a word length, for the finest format of that length.
+Target = Format | AtMost | int
 
 
 def finest_fraction(low: Fraction, high: Fraction, bits: int) -> int:
@@ -62,38 +43,22 @@ def finest_fraction(low: Fraction, high: Fraction, bits: int) -> int:
     return fraction
 
 
-def _quantize(values: Sequence[Fraction], bits: int) -> tuple[Format, tuple[int, ...]]:
-    """Constants in one format of at most `bits`, rounded to nearest, without shared trailing zeros."""
-    fraction = finest_fraction(min(values), max(values), bits) if any(values) else 0
-    raws = [round(value / weight(fraction)) for value in values]
+def _quantize(values: Sequence[Fraction], target: Target, rounding: Direction) -> tuple[Format, tuple[int, ...]]:
+    """Constants in one format. Unless it is given, it has no bits that are 0 in all of them."""
+    fraction = finest_fraction(min(values), max(values), target) if isinstance(target, int) else target.fraction
+    raws = [to_integer(value / weight(fraction), rounding) for value in values]
     common = math.gcd(*raws)
-    zeros = max(0, (common & -common).bit_length() - 1)
-    return Format.holding(min(raws) >> zeros, max(raws) >> zeros, fraction - zeros), tuple(raw >> zeros for raw in raws)
-
-
-def _exact_range(op: Op, ranges: Sequence[tuple[int, int]], square: bool) -> tuple[int, int]:
-    (a0, a1), (b0, b1) = ranges[0], ranges[-1]
-    match op:
-        case "add":
-            return a0 + b0, a1 + b1
-        case "sub":
-            return a0 - b1, a1 - b0
-        case "mul":
-            corners = (a0 * b0, a0 * b1, a1 * b0, a1 * b1)
-            return (0 if square and a0 < 0 < a1 else min(corners)), max(corners)
-        case "abs":
-            return max(a0, -a1, 0), max(-a0, a1)
-        case "min":
-            return min(a0, b0), min(a1, b1)
-        case "max":
-            return max(a0, b0), max(a1, b1)
-    return a0, a1
+    zeros = (common & -common).bit_length() - 1 if common else fraction
+    raws = [raw >> zeros if raw else 0 for raw in raws]
+    return Format.holding(min(raws), max(raws), fraction - zeros), tuple(raws)
 
 
 class Sizer:
-    def __init__(self, bits: int) -> None:
-        self.bits = bits
+    """Equal nodes are made once, so a bound that needs no rounding costs nothing extra."""
+
+    def __init__(self) -> None:
         self.nodes: list[Node] = []
+        self._numbers: dict[Node, int] = {}
 
     def add(self, node: Node) -> int:
         if abs(node.format.fraction) > MAX_FRACTION:
@@ -102,56 +67,127 @@ class Sizer:
                 f"a value reaches about 1e{size * math.log10(2):.0f} inside the bounds; "
                 "sizes from 1e-100 to 1e120 are allowed, so rescale the formula"
             )
-        self.nodes.append(node)
-        return len(self.nodes) - 1
+        if node not in self._numbers:
+            self._numbers[node] = len(self.nodes)
+            self.nodes.append(node)
+        return self._numbers[node]
 
-    def constant(self, value: Fraction, bits: int) -> int:
-        format, (raw,) = _quantize([value], bits)
-        return self.add(Node("constant", format, raw, raw, ideal=value))
+    def range(self, number: int) -> tuple[Fraction, Fraction]:
+        node = self.nodes[number]
+        return node.low * node.format.lsb, node.high * node.format.lsb
 
-    def variable(self, number: int, lattice: Lattice, format: Format | None) -> int:
-        """The nodes that turn a lattice index into the variable's value."""
-        step, bits = lattice.step, format.bits if format else self.bits
-        shift_only = step.numerator.bit_count() == step.denominator.bit_count() == 1
-        fraction = step.denominator.bit_length() - step.numerator.bit_length() if shift_only else 0
-        index_format = Format.holding(0, lattice.last, fraction)
-        node = self.add(Node("variable", index_format, 0, lattice.last, variable=number))
-        if lattice.table:
-            if format:
-                raws = tuple(min(round(value / format.lsb), format.max_raw) for value in lattice.table)
-            else:
-                format, raws = _quantize(lattice.table, bits)
-            return self.add(Node("table", format, raws[0], raws[-1], (node,), variable=number, table=raws))
-        fine = min(bits + _GUARD_BITS, MAX_BITS)
-        if not shift_only and not lattice.first:
-            return self.operation("mul", (node, self.constant(step, fine)), format or bits, "half-up")
-        if not shift_only:
-            node = self.operation("mul", (node, self.constant(step, fine)), fine, "half-up")
-        if lattice.first:
-            return self.operation("add", (node, self.constant(lattice.first, fine)), format or bits, "half-up")
-        if format or index_format.bits > bits:
-            return self.operation("resize", (node,), format or bits, "half-up")
-        return node
+    def index(self, variable: int, last: int, fraction: int) -> int:
+        """A variable's lattice index, read with this many fraction bits."""
+        return self.add(Node("variable", Format.holding(0, last, fraction), 0, last, variable=variable))
+
+    def constant(
+        self,
+        value: Fraction | int,
+        target: Target = MAX_BITS,
+        rounding: Direction = "half-even",
+        ideal: Fraction | None = None,
+    ) -> int:
+        format, (raw,) = _quantize([Fraction(value)], target, rounding)
+        return self.add(Node("constant", format, raw, raw, ideal=(Fraction(value if ideal is None else ideal),)))
+
+    def table(self, address: int, values: Sequence[Fraction], target: Target, rounding: Direction = "half-even") -> int:
+        """Entry n is for the raw address n."""
+        format, raws = _quantize(values, target, rounding)
+        reached = raws[self.nodes[address].low : self.nodes[address].high + 1]
+        return self.add(Node("table", format, min(reached), max(reached), (address,), table=raws, ideal=tuple(values)))
 
     def operation(
-        self,
-        op: Op,
-        operands: Sequence[int],
-        target: Format | int,
-        rounding: Rounding,
-        overflow: Overflow = "saturate",
+        self, op: Op, operands: Sequence[int], target: Target, rounding: Direction = "floor", fit: Fit = SATURATE
     ) -> int:
-        """A node that ends in the format `target`, or in the finest format of at most `target` bits."""
+        """An add, sub, mul, abs, min, max or resize."""
         if op != "mul":
-            operands = self._within_reach(operands, rounding)
-        inputs = [self.nodes[a] for a in operands]
+            operands = self._within_reach(op, operands, rounding)
         fractions = self._fractions(operands)
         fraction = sum(fractions) if op == "mul" else max(fractions)
         pad = max(0, target.fraction - fraction) if isinstance(target, Format) else 0
         shifts = (pad, 0) if op == "mul" else tuple(fraction + pad - one for one in fractions)
-        fraction += pad
-        ranges = [(node.low << shift, node.high << shift) for node, shift in zip(inputs, shifts, strict=True)]
-        low, high = _exact_range(op, ranges, square=operands[0] == operands[-1])
+        ranges = self._shifted(operands, shifts)
+        exact = arithmetic_range(op, ranges, square=operands[0] == operands[-1])
+        operand_bits = max(bits_for(*span, signed=True) for span in ranges)
+        return self._finish(op, operands, shifts, exact, fraction + pad, target, rounding, fit, operand_bits)
+
+    def shift(self, value: int, amount: int, target: Target, fit: Fit = SATURATE) -> int:
+        """`value`, which is not negative, shifted left by the raw word of `amount`."""
+        a, n = self.nodes[value], self.nodes[amount]
+        exact = a.low << n.low, a.high << n.high
+        return self._finish("shift", (value, amount), (0, 0), exact, a.format.fraction, target, "floor", fit, 9)
+
+    def zeros(self, value: int) -> int:
+        """The leading zeros of a positive value in its format."""
+        node = self.nodes[value]
+        exact = node.format.bits - node.high.bit_length(), node.format.bits - node.low.bit_length()
+        return self._finish("zeros", (value,), (0,), exact, 0, MAX_BITS, "floor", SATURATE, node.format.bits + 1)
+
+    def flag(self, value: int) -> int:
+        """1 where a value that is not negative is above 0."""
+        scale = self.constant(1 / self.nodes[value].format.lsb)
+        return self.operation("mul", (value, scale), Format(False, 1, 0))
+
+    def divide(self, a: int, b: int, target: Format | int, rounding: Direction, fit: Fit, reach: Fraction) -> int:
+        """Unless the format is given, it is sized for quotients up to `reach` at most."""
+        divisor = self.nodes[b]
+        # The divisors nearest to 0 give the extremes; 0 itself is undefined.
+        divisors = [raw for raw in (divisor.low, -1, 1, divisor.high) if raw and divisor.low <= raw <= divisor.high]
+        corners = [end / (raw * divisor.format.lsb) for end in self.range(a) for raw in divisors or [1]]
+        low, high = min(corners), max(corners)
+        if isinstance(target, int):
+            target = _format_for(*(min(max(end, -reach), reach) for end in (low, high)), target)
+        lift = target.fraction + 1 - self.nodes[a].format.fraction + divisor.format.fraction
+        limit = (1 << target.bits + 3) - 1
+        exact = _with_leftover(low, target.fraction, limit), _with_leftover(high, target.fraction, limit)
+        if divisor.low <= 0 <= divisor.high:
+            exact = min(exact[0], 0), max(exact[1], 0)
+        shifts = (max(lift, 0), max(-lift, 0))
+        return self._finish("div", (a, b), shifts, exact, target.fraction + 2, target, rounding, fit, 0, limit)
+
+    def root(self, a: int, bits: int, rounding: Direction) -> int:
+        """The square root of a value that is not negative."""
+        node = self.nodes[a]
+        top = Fraction(math.sqrt(self.range(a)[1])) * (1 + Fraction(1, 2**40))
+        # The radicand is only ever shifted left, and ends with an even number of fraction bits.
+        fraction = max(finest_fraction(Fraction(0), top, bits) + 1, -(-node.format.fraction // 2))
+        lift = 2 * fraction - node.format.fraction
+        roots = [(math.isqrt(raw << lift), raw << lift) for raw in (node.low, node.high)]
+        low, high = (2 * root + (root * root < square) for root, square in roots)
+        target = AtMost(finest_fraction(Fraction(0), top, bits))
+        return self._finish("sqrt", (a,), (lift,), (low, high), fraction + 1, target, rounding, SATURATE, 0, high)
+
+    def finish(
+        self, outputs: Mapping[str, int], kept: Sequence[int], labels: Mapping[int, str]
+    ) -> tuple[Evaluator, dict[int, int]]:
+        """The evaluator of what `outputs` and `kept` depend on, and each node's new number."""
+        needed = {*outputs.values(), *kept}
+        for n in range(max(needed), -1, -1):
+            if n in needed:
+                needed.update(self.nodes[n].operands)
+        moved = {old: new for new, old in enumerate(sorted(needed))}
+        nodes = []
+        for node in map(self.nodes.__getitem__, moved):
+            method = node.approximates and node.approximates._replace(operand=moved[node.approximates.operand])
+            nodes.append(replace(node, operands=tuple(moved[a] for a in node.operands), approximates=method))
+        kept_labels = {moved[n]: label for n, label in labels.items() if n in moved}
+        return Evaluator(tuple(nodes), kept_labels, {name: moved[n] for name, n in outputs.items()}), moved
+
+    def _finish(
+        self,
+        op: Op,
+        operands: Sequence[int],
+        shifts: tuple[int, ...],
+        exact: tuple[int, int],
+        fraction: int,
+        target: Target,
+        rounding: Direction,
+        fit: Fit,
+        operand_bits: int,
+        exact_limit: int = 0,
+    ) -> int:
+        """Round the exact range, which has `fraction` fraction bits, into the target."""
+        low, high = exact
 
         def rounded(drop: int) -> tuple[int, int]:
             return to_integer(low * weight(drop), rounding), to_integer(high * weight(drop), rounding)
@@ -159,22 +195,25 @@ class Sizer:
         if isinstance(target, Format):
             drop, format = fraction - target.fraction, target
         else:
-            drop = max(0, bits_for(low, high) - target - 1)
-            while bits_for(*rounded(drop)) > target:
+            bits = target if isinstance(target, int) else MAX_BITS
+            drop = max(0, bits_for(low, high) - bits - 1, 0 if isinstance(target, int) else fraction - target.fraction)
+            while bits_for(*rounded(drop)) > bits:
                 drop += 1
             format = Format.holding(*rounded(drop), fraction - drop)
         out_low, out_high = rounded(drop)
-        fits = format.min_raw <= out_low and out_high <= format.max_raw
-        if not fits and overflow == "wrap":
+        below, above = out_low < format.min_raw, out_high > format.max_raw
+        if (below or above) and fit.overflow == "wrap":
             out_low, out_high = format.min_raw, format.max_raw
         out_low, out_high = (min(max(end, format.min_raw), format.max_raw) for end in (out_low, out_high))
+        fit = replace(fit, undefined_below=fit.undefined_below and below, undefined_above=fit.undefined_above and above)
 
         # Dropping more than every bit gives the same result as dropping every bit.
         drop = min(drop, bits_for(low, high, signed=True) + 1)
-        exact_bits = max(bits_for(*span, signed=True) for span in [*ranges, (low, high + (1 << drop) - 1)])
-        exact_bits = max(exact_bits, drop + 2, 0 if fits else format.bits + 2)
-        if exact_bits > WIDE_BITS:
-            raise FxpsoError(f"{format} has {pad} more fraction bits than its value; at most 64 more are allowed")
+        exact_bits = max(operand_bits, bits_for(low, high + (1 << drop) - 1, signed=True), drop + 2)
+        exact_bits = max(exact_bits, format.bits + 2 if below or above else 0)
+        widest = max(bits_for(*span, signed=True) for span in self._shifted(operands, shifts))
+        if max(exact_bits, widest + 2) > WIDE_BITS:
+            raise FxpsoError(f"{format} is too far from the scale of its value; use a format nearer to it")
         return self.add(
             Node(
                 op,
@@ -184,11 +223,15 @@ class Sizer:
                 operands=tuple(operands),
                 shifts=shifts,
                 exact_bits=exact_bits,
+                exact_limit=exact_limit,
                 drop=drop,
-                rounding=rounding,
-                overflow=None if fits else overflow,
+                rounding=rounding if drop else "floor",
+                fit=fit if below or above else None,
             )
         )
+
+    def _shifted(self, operands: Sequence[int], shifts: Sequence[int]) -> list[tuple[int, int]]:
+        return [(self.nodes[a].low << by, self.nodes[a].high << by) for a, by in zip(operands, shifts, strict=True)]
 
     def _fractions(self, operands: Sequence[int]) -> list[int]:
         """The operands' fraction bits. Zero has no scale of its own, so it takes its partner's."""
@@ -198,44 +241,24 @@ class Sizer:
             for node, partner in zip(inputs, reversed(inputs), strict=True)
         ]
 
-    def _within_reach(self, operands: Sequence[int], rounding: Rounding) -> list[int]:
+    def _within_reach(self, op: Op, operands: Sequence[int], rounding: Direction) -> list[int]:
         """Round an operand first if it is too fine to align with the other."""
         fractions = self._fractions(operands)
         finest = min(fractions) + _MAX_ALIGNMENT
+        ways = (rounding, _OPPOSITE.get(rounding, rounding) if op == "sub" else rounding)
         return [
-            self.operation("resize", (a,), Format(True, MAX_BITS, finest), rounding) if fraction > finest else a
-            for a, fraction in zip(operands, fractions, strict=True)
+            self.operation("resize", (a,), AtMost(finest), way) if fraction > finest else a
+            for a, fraction, way in zip(operands, fractions, ways, strict=False)
         ]
 
 
-def size_graph(
-    graph: Graph,
-    lattices: Sequence[Lattice],
-    formats: Mapping[str, Format],
-    bits: int,
-    rounding: Rounding,
-    overflow: Overflow,
-) -> Evaluator:
-    """Size every operation. `formats` overrides variables here; a term's override is in the graph."""
-    sizer = Sizer(bits)
-    nodes: list[int] = []
-    labels: dict[int, str] = {}
-    for n, operation in enumerate(graph.operations):
-        label = graph.labels.get(n)
-        try:
-            if operation.op == "variable":
-                lattice = lattices[int(operation.value)]
-                label = lattice.name
-                node = sizer.variable(int(operation.value), lattice, formats.get(label))
-            elif operation.op == "constant":
-                node = sizer.constant(operation.value, bits)
-            else:
-                operands = [nodes[a] for a in operation.operands]
-                node = sizer.operation(operation.op, operands, operation.format or bits, rounding, overflow)
-        except FxpsoError as error:
-            owner = label or graph.labels[min(later for later in graph.labels if later >= n)]
-            raise FxpsoError(f"in {owner}: {error}") from None
-        nodes.append(node)
-        if label:
-            labels[node] = label
-    return Evaluator(tuple(sizer.nodes), labels)
+def _format_for(low: Fraction, high: Fraction, bits: int) -> Format:
+    fraction = finest_fraction(low, high, bits)
+    return Format.holding(math.floor(low / weight(fraction)), math.ceil(high / weight(fraction)), fraction)
+
+
+def _with_leftover(value: Fraction, fraction: int, limit: int) -> int:
+    """A quotient as `div` has it before rounding."""
+    halves = abs(value) / weight(fraction + 1)
+    size = min(2 * math.floor(halves) + (halves.denominator > 1), limit)
+    return -size if value < 0 else size

@@ -1,10 +1,11 @@
 """A Python function to formula text, by calling it with symbols in place of numbers."""
 
 import inspect
+import math
 import numbers
 import operator
 import types
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,6 +14,7 @@ from fxpso.errors import FxpsoError, shown
 
 # Longer text becomes a term, so that a value used many times is not written out each time.
 _LONGEST = 120
+_HARMLESS = {"dtype": None, "keepdims": False, "where": True}
 
 
 def _binary(template: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
@@ -27,13 +29,15 @@ def _binary(template: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
 
 def _apply_ufunc(self: object, ufunc: np.ufunc, method: str, *inputs: object, **options: Any) -> Any:
     arrays = [np.asarray(one, dtype=object) for one in inputs]
+    if unsupported := [key for key, value in options.items() if key != "axis" and value is not _HARMLESS.get(key, key)]:
+        raise TypeError(f"numpy.{ufunc.__name__} is not supported with {unsupported[0]}")
     if ufunc is np.matmul:
         result = np.matmul(*arrays)
-    elif ufunc.__name__ in _UFUNCS and method in ("__call__", "reduce") and "out" not in options:
+    elif ufunc.__name__ in _UFUNCS and method in ("__call__", "reduce"):
         axis = {"axis": options.get("axis", 0)} if method == "reduce" else {}
         result = getattr(np.frompyfunc(_UFUNCS[ufunc.__name__], ufunc.nin, 1), method)(*arrays, **axis)
     else:
-        raise TypeError(f"numpy.{ufunc.__name__} is not supported" + " in place" * ("out" in options))
+        raise TypeError(f"numpy.{ufunc.__name__} is not supported")
     return result.view(_Vector) if isinstance(result, np.ndarray) else result
 
 
@@ -52,6 +56,10 @@ class _Symbol:
     __mul__, __rmul__ = _binary("({} * {})")
     __truediv__, __rtruediv__ = _binary("({} / {})")
     __pow__, __rpow__ = _binary("({} ** {})")
+
+    def __getitem__(self, index: int) -> "_Symbol":
+        """A function of one variable may take it as a vector of one."""
+        return (self,)[index]
 
     def __neg__(self) -> "_Symbol":
         return self.combine("(-{})", self)
@@ -74,6 +82,14 @@ class _Vector(np.ndarray[Any, np.dtype[np.object_]]):
     """An array of symbols. NumPy's own `minimum` and `maximum` would compare them."""
 
     __array_ufunc__ = _apply_ufunc
+
+
+def _vector(symbols: Iterable[_Symbol]) -> Any:
+    return np.array(list(symbols), dtype=object).view(_Vector)
+
+
+def _function(name: str) -> Callable[[Any], Any]:
+    return lambda a: a.combine(f"{name}({{}})", a) if isinstance(a, _Symbol) else getattr(math, name)(a)
 
 
 def _text(value: object) -> str:
@@ -108,6 +124,7 @@ _UFUNCS: dict[str, Callable[..., Any]] = {
     "fabs": abs,
     "minimum": _extreme(min),
     "maximum": _extreme(max),
+    **{name: _function(name) for name in ("sqrt", "sin", "cos", "exp", "log")},
 }
 
 
@@ -121,29 +138,49 @@ def _with_symbolic_extremes(function: Callable[..., Any]) -> Callable[..., Any]:
     return copy
 
 
-def trace_function(function: Callable[..., Any], variables: Sequence[str]) -> tuple[str, dict[str, str]]:
-    """The formula and terms of a function that takes the variables by name, in order, or as one vector."""
-    terms: dict[str, str] = {}
-    symbols = {name: _Symbol(name, terms) for name in variables}
-    try:
-        parameters = inspect.signature(function).parameters
-        required = [
-            one
-            for one in parameters.values()
-            if one.default is one.empty and one.kind in (one.POSITIONAL_ONLY, one.POSITIONAL_OR_KEYWORD)
-        ]
-        call = _with_symbolic_extremes(function)
-        if set(symbols) <= set(parameters):
-            result = call(**symbols)
-        elif len(required) == 1 and len(symbols) > 1:
-            result = call(np.array(list(symbols.values()), dtype=object).view(_Vector))
-        else:
-            result = call(*symbols.values())
-        formula = _text(result)
-    except (TypeError, AttributeError, IndexError) as error:
-        raise FxpsoError(
-            f"cannot trace {getattr(function, '__name__', shown(function))}: {error}. It takes the variables "
-            f"({', '.join(variables[:10])}) and may use + - *, whole powers, division by a constant, abs, "
-            "min, max, numpy.minimum and numpy.maximum"
-        ) from error
-    return formula, {name: text for text, name in terms.items()}
+class Tracer:
+    """Traces functions that take the variables by name, in order, or as one vector."""
+
+    def __init__(self, variables: Mapping[str, Sequence[str] | None]) -> None:
+        """A vector variable comes with the names of its elements."""
+        self._texts: dict[str, str] = {}
+        self._symbols = {
+            name: _Symbol(name, self._texts)
+            if elements is None
+            else _vector(_Symbol(one, self._texts) for one in elements)
+            for name, elements in variables.items()
+        }
+
+    @property
+    def terms(self) -> dict[str, str]:
+        return {name: text for text, name in self._texts.items()}
+
+    def formula(self, function: Callable[..., Any]) -> str:
+        return self._trace(function, several=False)[0]
+
+    def formulas(self, function: Callable[..., Any]) -> list[str]:
+        return self._trace(function, several=True)
+
+    def _trace(self, function: Callable[..., Any], several: bool) -> list[str]:
+        symbols = self._symbols
+        try:
+            parameters = inspect.signature(function).parameters
+            required = [
+                one
+                for one in parameters.values()
+                if one.default is one.empty and one.kind in (one.POSITIONAL_ONLY, one.POSITIONAL_OR_KEYWORD)
+            ]
+            call = _with_symbolic_extremes(function)
+            if set(symbols) <= set(parameters):
+                result = call(**symbols)
+            elif len(required) == 1 and len(symbols) > 1:
+                result = call(_vector(one for value in symbols.values() for one in np.asarray(value, object).flat))
+            else:
+                result = call(*symbols.values())
+            return list(map(_text, result if several and isinstance(result, list | tuple | np.ndarray) else [result]))
+        except (TypeError, ValueError, AttributeError, IndexError) as error:
+            raise FxpsoError(
+                f"cannot trace {getattr(function, '__name__', shown(function))}: {error}. It takes the variables "
+                f"({', '.join(list(symbols)[:10])}) and may use + - * / **, abs, min, max, and NumPy's sqrt, sin, "
+                "cos, exp, log, minimum and maximum"
+            ) from error

@@ -1,6 +1,7 @@
 """A lattice for each variable of a design."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 from fxpso.design.schema import Variable
@@ -31,6 +32,13 @@ def discrete_lattice(name: str, variable: Variable) -> Lattice:
         return Lattice(name, len(table), low, high, low, Fraction(1), table=table)
     step = exact(variable.step) if variable.step and low < high else Fraction(1)
     return Lattice(name, variable.steps + 1, low, min(high, low + variable.steps * step), low, step)
+
+
+def relaxed_lattice(lattice: Lattice, bits: int) -> Lattice:
+    """A discrete lattice with 2^bits steps from each value to the next."""
+    if lattice.continuous or lattice.points == 1:
+        return lattice
+    return replace(lattice, points=(lattice.last << bits) + 1, step=lattice.step / 2**bits, relaxed=bits)
 
 
 def even_lattice(name: str, variable: Variable, steps: int) -> Lattice:

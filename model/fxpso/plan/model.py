@@ -5,16 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from fxpso.design.design import Design
-from fxpso.design.schema import Topology, Wall
+from fxpso.design.schema import Mutation, Topology, Wall
 from fxpso.fixed.format import Format
 from fxpso.fixed.rounding import Rounding
 from fxpso.formula.graph import Graph
 from fxpso.formula.lattice import Lattice
-from fxpso.formula.sizing import Evaluator
-from fxpso.jit import Floats, Ints
+from fxpso.formula.nodes import Evaluator
+from fxpso.formula.outputs import Scoring
+from fxpso.jit import Flags, Floats, Ints
+from fxpso.plan.ranking import Ranking
 
 # A velocity reaches 16 times the range of a position, and their sum must stay inside int64.
 MAX_POSITION_BITS = 56
+BLEND_BITS, NOISE_SHIFT = 16, 8
+# The sum of four uniform bytes.
+NOISE_MEAN, NOISE_DEVIATION = 510, ((256**2 - 1) / 3) ** 0.5
+GROWTH_BITS, GROWTH_STEP = 18, 11
 
 
 @dataclass(frozen=True)
@@ -69,11 +75,56 @@ class Stage:
     target: Threshold | None = None
     stagnation: int | None = None
     start: tuple[tuple[int, ...], ...] = ()
+    radius: int = 1
+    start_attempts: int = 1
+    restart: int | None = None  # the raw change in the swarm best's fitness past which the swarm starts again
+
+
+@dataclass(frozen=True)
+class Blend:
+    """upso's mix of the global and the local velocity.
+
+    Each share is raw, with `BLEND_BITS` fraction bits. The mutated one has `noise` × n >> `NOISE_SHIFT`
+    added, where n is the sum of four random bytes less its mean.
+    """
+
+    unification: float
+    mutation: Mutation
+    mean: float
+    deviation: float
+    global_share: int
+    local_share: int
+    noise: int
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """The weight s of `penalty`. Reals are in units of the objective; s × φ >> `shift` is in its LSBs.
+
+    After each iteration s becomes min(`limit`, ceil(s × `growth`[φ >> `GROWTH_STEP`] >> `GROWTH_BITS`)),
+    or returns to its start once a feasible swarm best has settled on the grid: if `printed`, when
+    s φ × `settled` is at most |F|; otherwise when φ is at most `settled`.
+    """
+
+    printed: bool
+    real_start: float
+    real_limit: float
+    rate: float
+    epsilon: float
+    fraction: int
+    shift: int
+    start: int
+    limit: int
+    growth: tuple[int, ...]
+    settled: int
+
+    def term(self, weight: int, off_grid: int) -> int:
+        return weight * off_grid >> self.shift if self.shift >= 0 else weight * off_grid << -self.shift
 
 
 @dataclass(frozen=True)
 class Update:
-    """The velocity and position rule. Raw coefficients have `coefficient_bits` fraction bits."""
+    """The velocity and position rule. Coefficients include any constriction; raw ones have `coefficient_bits`."""
 
     inertia: tuple[float, float]
     c1: float
@@ -84,11 +135,14 @@ class Update:
     coefficient_bits: int
     c1_raw: int
     c2_raw: int
+    largest_c: tuple[int, int]  # the raw c1 and c2 that the datapath must take
     inertia_format: Format
     shared_draws: bool
     random_start_velocity: bool
     positions: tuple[Format, ...]
     velocities: tuple[Format, ...]
+    blend: Blend | None = None
+    adaptive: tuple[int, int] | None = None  # hlpso's least and greatest raw inertia
 
 
 @dataclass(frozen=True)
@@ -107,7 +161,9 @@ class Nesting:
 class Plan:
     design: Design
     graph: Graph
-    maximize: bool
+    start: tuple[dict[str, float], ...]
+    scoring: Scoring
+    ranking: Ranking
     bits: int
     particles: int
     lattices: tuple[Lattice, ...]
@@ -115,16 +171,21 @@ class Plan:
     update: Update
     stages: tuple[Stage, ...]
     nesting: Nesting | None
+    weighting: Weighting | None
+    external: bool
     notes: tuple[str, ...]
 
     @property
     def fitness(self) -> Format:
-        return self.evaluator.format
+        return self.evaluator.format("fitness")
 
     @property
-    def worst(self) -> int:
-        """The raw fitness of a point that has not been evaluated."""
-        return self.fitness.min_raw if self.maximize else self.fitness.max_raw
+    def maximize(self) -> bool:
+        return self.scoring.maximize
+
+    @property
+    def names(self) -> list[str]:
+        return [lattice.name for lattice in self.lattices]
 
     @property
     def solutions(self) -> int:
@@ -137,3 +198,10 @@ class Plan:
     def axes(self, variable: int) -> tuple[Axis, ...]:
         """One variable's axis in each stage."""
         return tuple(stage.axes[variable] for stage in self.stages)
+
+    def on_region_edge(self, position: Ints, index: Ints) -> Flags:
+        """For each column of fine positions, whether it is on an edge that is not a bound of the box."""
+        edges = np.zeros(position.shape[1], dtype=bool)
+        for axis, lattice, cell, at in zip(self.stages[-1].axes, self.lattices, position, index, strict=True):
+            edges |= (((cell == 0) & (at > 0)) | ((cell == axis.last) & (at < lattice.last))) & (axis.points > 2)
+        return edges

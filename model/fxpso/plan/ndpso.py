@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from fxpso.design.design import Design
 from fxpso.errors import FxpsoError
 from fxpso.fixed.format import Format
 from fxpso.formula.lattice import Lattice
@@ -13,18 +12,16 @@ from fxpso.jit import Floats
 from fxpso.plan.lattices import discrete_lattice, even_lattice, is_continuous
 from fxpso.plan.model import Axis, Nesting, Stage
 from fxpso.plan.pilot import Pilot
-from fxpso.plan.stages import make_axis, make_inertia, make_threshold, start_positions
+from fxpso.plan.stages import Parts
+from fxpso.reference.cost import INFEASIBLE
 
 MAX_TABU_ENTRIES = 2**16
 _MOST_SOLUTIONS_BY_DEFAULT = 16
 
 
 class NdpsoLayout:
-    ignored = ("topology", "target")
-
-    def __init__(self, design: Design, pilot: Pilot) -> None:
-        self.design, self._pilot, swarm = design, pilot, design.swarm
-        self.particles = swarm.particles or 20
+    def __init__(self, parts: Parts, pilot: Pilot) -> None:
+        self._parts, self._pilot, swarm = parts, pilot, parts.design.swarm
         self._cells, self._fine_points = swarm.coarse_points or 64, swarm.fine_points or 1024
         if swarm.region and 2 * swarm.region > self._cells:
             raise FxpsoError(
@@ -37,7 +34,7 @@ class NdpsoLayout:
             even_lattice(name, one, 2 * self._cells * self._fine_points)
             if is_continuous(one)
             else discrete_lattice(name, one)
-            for name, one in design.variables.items()
+            for name, one in parts.problem.variables.items()
         )
         self._coarse = tuple(self._coarse_axis(one) for one in self._lattices)
         self._dimensions = max(1, sum(one.points > 1 for one in self._lattices))
@@ -53,8 +50,7 @@ class NdpsoLayout:
         return self._lattices
 
     def search(self, lattices: Sequence[Lattice], fitness: Format) -> tuple[tuple[Stage, ...], Nesting | None]:
-        design, swarm = self.design, self.design.swarm
-        maximize = bool(design.problem.maximize)
+        parts, swarm = self._parts, self._parts.design.swarm
         steps = 50 * max(1, self._dimensions - 1)
         iterations = steps * math.ceil(self._solutions / 4) if swarm.iterations is None else swarm.iterations
         fine_iterations = steps if swarm.fine_iterations is None else swarm.fine_iterations
@@ -63,20 +59,20 @@ class NdpsoLayout:
             self._coarse,
             "ring",
             iterations,
-            make_inertia(design, iterations),
-            start=start_positions(design, lattices, self._coarse),
+            parts.inertia(iterations, fine_iterations),
+            start=parts.start(lattices, self._coarse),
         )
         fine = Stage(
             "fine",
             tuple(map(self._fine_axis, lattices, self._coarse, self._in_cells(self._region))),
             "star",
             fine_iterations,
-            make_inertia(design, fine_iterations),
-            make_threshold(swarm.fine_threshold, fitness, maximize, strict=True),
+            parts.inertia(fine_iterations, iterations),
+            parts.threshold(swarm.fine_threshold, fitness, strict=True),
             swarm.stagnation,
         )
         level = self._choose_threshold() if swarm.coarse_threshold is None else swarm.coarse_threshold
-        threshold = make_threshold(level, fitness, maximize, strict=True)
+        threshold = parts.threshold(level, fitness, strict=True)
         if threshold is None:
             raise FxpsoError(
                 f"swarm.coarse_threshold = {level}: no point can pass it, because the objective lies in "
@@ -101,20 +97,20 @@ class NdpsoLayout:
     def _coarse_axis(self, lattice: Lattice) -> Axis:
         stride = 2 * self._fine_points if lattice.continuous else math.ceil(lattice.points / self._cells)
         points = self._cells if lattice.continuous else math.ceil(lattice.points / stride)
-        return make_axis(self.design, lattice.name, points, offset=stride // 2, stride=stride)
+        return self._parts.axis(lattice.name, points, offset=stride // 2, stride=stride)
 
     def _fine_axis(self, lattice: Lattice, coarse: Axis, half: int) -> Axis:
         if lattice.continuous:
             points, stride = self._fine_points, 4 * half
-            return make_axis(self.design, lattice.name, points, offset=2 * half * (1 - points), stride=stride)
+            return self._parts.axis(lattice.name, points, offset=2 * half * (1 - points), stride=stride)
         reach = half * coarse.stride + coarse.stride // 2
-        stride = math.ceil((2 * reach + 1) / self._fine_points)
+        stride = math.ceil((2 * reach + 1) / (self._parts.design.swarm.fine_points or 2 * reach + 1))
         points = math.ceil((2 * reach + 1) / stride)
-        return make_axis(self.design, lattice.name, points, offset=-(points // 2) * stride, stride=stride)
+        return self._parts.axis(lattice.name, points, offset=-(points // 2) * stride, stride=stride)
 
     def _tabu_size(self, iterations: int) -> int:
         """Enough for every point that a run could list, so the list never forgets."""
-        size = min(math.prod(axis.points for axis in self._coarse), self.particles * iterations)
+        size = min(math.prod(axis.points for axis in self._coarse), self._parts.options.particles * iterations)
         if size > MAX_TABU_ENTRIES:
             raise FxpsoError(
                 f"swarm.exclusion = 0 needs a tabu list of particles × iterations = {size:,} points; "
@@ -131,16 +127,21 @@ class NdpsoLayout:
         """The minima that are better than anything on the edge of the best one's region."""
         half = self._half_widths(region)
         ends, costs = self._pilot.distinct(2 * half)
-        good = int((costs < self._pilot.rim(ends[:, 0], half)).sum())
+        good = int((costs < min(self._pilot.rim(ends[:, 0], half), INFEASIBLE)).sum())
         return min(max(good, 1), _MOST_SOLUTIONS_BY_DEFAULT)
 
     def _choose_threshold(self) -> float:
         """As high as keeps a candidate within a region of its minimum, and lets no lesser minimum in."""
         pilot, half = self._pilot, self._half_widths(self._region)
         ends, costs = pilot.distinct(2 * half)
+        if costs[0] >= INFEASIBLE:
+            raise FxpsoError(
+                "swarm.coarse_threshold has no default, because no feasible point was found; give it a value"
+            )
+        ends, costs = ends[:, costs < INFEASIBLE], costs[costs < INFEASIBLE]
         wanted = ends[:, : self._solutions]
         cells = np.array([[axis.points] for axis in self._coarse])
-        floor = float(pilot.cost((np.minimum(np.floor(wanted * cells), cells - 1) + 0.5) / cells).max())
+        floor = max(pilot.best_cell(end, cells[:, 0]) for end in wanted.T)
         lesser = costs[self._solutions :]
         ceiling = min(*(pilot.rim(end, half) for end in wanted.T), *lesser[lesser > floor], floor + pilot.spread)
         margin = max(0.8 * (ceiling - floor), 0.05 * (floor - costs[0]), 1e-6 * pilot.spread) or 1.0

@@ -4,22 +4,20 @@ import functools
 import json
 from collections.abc import Iterator
 
-from fxpso.design.design import Design, formats_of, graph_of
+from fxpso.design.design import Design
+from fxpso.design.expand import Expanded, expand
 from fxpso.errors import FxpsoError
-from fxpso.fixed.format import MAX_BITS
-from fxpso.formula.error_bound import error_bound
-from fxpso.formula.graph import Graph
-from fxpso.formula.sizing import size_graph
+from fxpso.formula.outputs import Scoring
 from fxpso.plan.lattices import check_format
-from fxpso.plan.model import Plan
+from fxpso.plan.model import Plan, Stage
 from fxpso.plan.ndpso import NdpsoLayout
-from fxpso.plan.pilot import RESOLUTION, Pilot, unit_to_index
-from fxpso.plan.pso import PsoLayout
-from fxpso.plan.stages import make_update
-
-_DEFAULT_WIDTHS = (16, 24, 32, 40, 48, 56)
-
-Layout = PsoLayout | NdpsoLayout
+from fxpso.plan.pilot import Pilot
+from fxpso.plan.presets import unused_keys
+from fxpso.plan.ranking import make_ranking
+from fxpso.plan.single import SingleLayout
+from fxpso.plan.stages import Parts
+from fxpso.plan.weighting import make_weighting
+from fxpso.plan.widths import Sized, size
 
 
 def plan_of(design: Design) -> Plan:
@@ -31,64 +29,68 @@ def plan_of(design: Design) -> Plan:
 @functools.lru_cache(maxsize=64)
 def _resolve(sections: str) -> Plan:
     design = Design.from_dict(json.loads(sections))
-    graph, formats, arithmetic = graph_of(design), formats_of(design), design.arithmetic
-    for name in formats.keys() & design.variables.keys():
-        check_format(name, design.variables[name], formats[name])
-    pilot = Pilot(design, graph)
-    layout = NdpsoLayout(design, pilot) if design.swarm.algorithm == "ndpso" else PsoLayout(design)
-    if len(design.swarm.start) > layout.particles:
-        raise FxpsoError(
-            f"swarm.start has {len(design.swarm.start)} points: expected at most particles, {layout.particles}"
-        )
-    bits = arithmetic.bits or _choose_bits(design, layout, pilot)
-    lattices = layout.lattices(bits, formats)
-    evaluator = size_graph(graph, lattices, formats, bits, arithmetic.rounding, arithmetic.overflow)
-    stages, nesting = layout.search(lattices, evaluator.format)
-    notes = list(_unused(design, layout, graph))
-    key = "fine_threshold" if nesting else "target"
-    if getattr(design.swarm, key) is not None and stages[-1].target is None:
-        notes.append(f"swarm.{key} cannot be met: the objective lies in {evaluator.format.range_text}")
+    problem = expand(design)
+    for name, format in problem.formats.items():
+        check_format(name, problem.variables[name], format)
+    parts, pilot = Parts(problem), Pilot(problem)
+    scoring = _scoring(parts, pilot)
+    layout = NdpsoLayout(parts, pilot) if design.swarm.algorithm == "ndpso" else SingleLayout(parts)
+    sized = size(problem, layout, pilot, scoring)
+    evaluator = sized.evaluator
+    stages, nesting = layout.search(sized.lattices, evaluator.format("fitness"))
+    weighting, largest_term = make_weighting(parts, evaluator, pilot), 0
+    if weighting:
+        largest_term = weighting.term(weighting.limit, evaluator.nodes[evaluator.outputs["off_grid"]].high)
     return Plan(
         design=design,
-        graph=graph,
-        maximize=bool(design.problem.maximize),
-        bits=bits,
-        particles=layout.particles,
-        lattices=lattices,
+        graph=problem.graph,
+        start=problem.start,
+        scoring=scoring,
+        ranking=make_ranking(evaluator, scoring, largest_term),
+        bits=sized.bits,
+        particles=parts.options.particles,
+        lattices=sized.lattices,
         evaluator=evaluator,
-        update=make_update(design, stages),
+        update=parts.update(stages),
         stages=stages,
         nesting=nesting,
-        notes=tuple(notes),
+        weighting=weighting,
+        external=problem.external is not None,
+        notes=tuple(_notes(problem, sized, stages[-1])),
     )
 
 
-def _choose_bits(design: Design, layout: Layout, pilot: Pilot) -> int:
-    """The narrowest usual width whose error, at the best point surveyed, is under the tolerance."""
-    arithmetic = design.arithmetic
-    # An override is the user's own trade; it must not widen everything else.
-    graph = graph_of(design.model_copy(update={"formats": {}}))
-    size_graph(graph, layout.lattices(MAX_BITS, {}), {}, MAX_BITS, "floor", "saturate")  # refuses wild ranges
-    best, tolerance = pilot.minima[0][:, :1], pilot.tolerance()
-    for bits in _DEFAULT_WIDTHS:
-        try:
-            lattices = layout.lattices(bits, {})
-        except FxpsoError:
-            continue
-        if isinstance(layout, PsoLayout) and any(one.continuous and one.last < 1 / RESOLUTION for one in lattices):
-            continue
-        evaluator = size_graph(graph, lattices, {}, bits, arithmetic.rounding, arithmetic.overflow)
-        if error_bound(evaluator, lattices, unit_to_index(lattices, best))[0] <= tolerance:
-            return bits
-    return MAX_BITS
+def _scoring(parts: Parts, pilot: Pilot) -> Scoring:
+    options, design = parts.options, parts.design
+    if not options.count_weight and not options.sum_weight:
+        raise FxpsoError("swarm.sum_weight = 0: expected this or count_weight to be above 0, or constraints do nothing")
+    return Scoring(
+        maximize=bool(design.problem.maximize),
+        rule=options.constraint_rule,
+        count_weight=options.count_weight,
+        sum_weight=options.sum_weight,
+        safe=design.arithmetic.safe_constraints,
+        margins=pilot.margins() if parts.problem.graph.constraints else (),
+        adaptive=design.swarm.algorithm == "hlpso",
+    )
 
 
-def _unused(design: Design, layout: Layout, graph: Graph) -> Iterator[str]:
-    keys = [f"swarm.{key}" for key in layout.ignored if getattr(design.swarm, key) is not None]
-    if isinstance(layout, NdpsoLayout) and design.arithmetic.position_fraction:
-        keys.append("arithmetic.position_fraction")
+def _notes(problem: Expanded, sized: Sized, last_stage: Stage) -> Iterator[str]:
+    design, nested = problem.design, problem.design.swarm.algorithm == "ndpso"
+    keys = [f"swarm.{key}" for key in unused_keys(problem)]
+    keys += [
+        f"arithmetic.{key}"
+        for key in ("position_fraction", "position_bits")
+        if nested and getattr(design.arithmetic, key)
+    ]
     if keys:
-        yield f"{design.swarm.algorithm} does not use {', '.join(keys)}"
-    used = graph.variables_used()
-    if idle := [name for number, name in enumerate(design.variables) if number not in used]:
-        yield f"the objective does not use {', '.join(idle)}"
+        yield f"this {design.swarm.algorithm} design does not use {', '.join(keys)}"
+    used = problem.graph.variables_used()
+    idle = [name for number, name in enumerate(problem.variables) if number not in used]
+    if idle and not problem.external:
+        yield f"no formula uses {', '.join(idle)}"
+    key = "fine_threshold" if nested else "target"
+    if getattr(design.swarm, key) is not None and last_stage.target is None:
+        yield f"swarm.{key} cannot be met: the objective lies in {sized.evaluator.format('fitness').range_text}"
+    if not sized.accurate:
+        yield "even 64 bits may be coarse for this problem; check with `fxpso compare`, and narrow the bounds if so"

@@ -7,6 +7,8 @@ import numpy as np
 from fxpso.jit import Flags, Floats, Ints
 from fxpso.outcome import Outcome
 from fxpso.plan.model import Nesting, Plan, Stage
+from fxpso.plant import Meter
+from fxpso.reference.cost import UNDEFINED, choose
 from fxpso.reference.swarm import FloatSwarm, column
 from fxpso.reference.update import Space
 from fxpso.swarm.generator import PLACE, SPARE, new_streams
@@ -59,30 +61,34 @@ def _index(plan: Plan, stage: Stage, origin: Floats, x: Floats) -> Floats:
     return np.clip(origin + offset + x * stride, 0, column([lattice.last for lattice in plan.lattices]))
 
 
-def _swarm(plan: Plan, stage: Stage, seed: int, trials: Ints, swarms: Ints, origin: Floats) -> FloatSwarm:
+def _swarm(
+    plan: Plan, stage: Stage, seed: int, trials: Ints, swarms: Ints, origin: Floats, meter: Meter | None
+) -> FloatSwarm:
     high, limit = (column([getattr(axis, name) for axis in stage.axes]) for name in ("last", "velocity_limit"))
 
-    def cost(x: Floats) -> Floats:
-        objective = plan.graph.evaluate(plan.values(_index(plan, stage, origin, x).astype(np.int64)))
-        return -objective if plan.maximize else objective
+    def values(x: Floats) -> Floats:
+        return plan.values(_index(plan, stage, origin, x).astype(np.int64))
 
     streams = new_streams(seed, trials, swarms, len(plan.lattices))
-    return FloatSwarm(plan, stage, Space(0 * high, high, limit, lattice=True), cost, streams, np.array(stage.start))
+    return FloatSwarm(
+        plan, stage, Space(0 * high, high, limit, lattice=True), values, streams, np.array(stage.start), meter
+    )
 
 
 def _coarse_step(swarm: FloatSwarm, lists: _Lists, iteration: int, threshold: float) -> None:
     boxes = lists.nesting.exclusion is not None
     swarm.share(remember=True)
     swarm.move(iteration)
-    live = np.ones(swarm.p_cost.shape, dtype=bool)
+    live = np.ones(swarm.x.shape[1:], dtype=bool)
     if boxes:
         swarm.x = np.where(lists.excluded(swarm.x), swarm.space.uniform(swarm.drawn(PLACE)), swarm.x)
         live = ~lists.excluded(swarm.x)
-    cost, _ = swarm.evaluate(live)
+    scores = swarm.evaluate(live)
+    cost = scores.cost
 
     spare = swarm.space.uniform(swarm.drawn(SPARE))
     reset, scored = np.zeros_like(live), np.zeros_like(live)
-    for particle, trial in np.argwhere(cost < threshold).tolist():
+    for particle, trial in np.argwhere((cost < threshold) & scores.feasible).tolist():
         point = tuple(swarm.x[:, particle, trial].tolist())
         if not lists.listed(trial, point):
             lists.add(trial, point, cost[particle, trial])
@@ -95,33 +101,35 @@ def _coarse_step(swarm: FloatSwarm, lists: _Lists, iteration: int, threshold: fl
         reset |= reset.any(axis=0) & (lists.excluded(swarm.p) | lists.excluded(swarm.guide))
     swarm.x, swarm.p, swarm.guide = (np.where(reset, spare, old) for old in (swarm.x, swarm.p, swarm.guide))
     swarm.v = np.where(reset, 0, swarm.v)
-    swarm.p_cost, swarm.guide_cost = (np.where(reset, np.inf, old) for old in (swarm.p_cost, swarm.guide_cost))
+    swarm.p_score = choose(reset, UNDEFINED, swarm.p_score)
+    swarm.guide_cost = np.where(reset, np.inf, swarm.guide_cost)
     if scored.any():
         swarm.evaluate(scored)
 
 
-def run_ndpso(plan: Plan, seed: int, trials: Ints) -> Outcome:
+def run_ndpso(plan: Plan, seed: int, trials: Ints, meter: Meter | None = None) -> Outcome:
     nesting, (coarse_stage, fine_stage) = plan.nesting, plan.stages
     assert nesting is not None
     sign, variables = -1 if plan.maximize else 1, len(plan.lattices)
     no_origin = column([0] * variables)
-    coarse = _swarm(plan, coarse_stage, seed, trials, np.zeros_like(trials), no_origin)
+    coarse = _swarm(plan, coarse_stage, seed, trials, np.zeros_like(trials), no_origin, meter)
     lists = _Lists(nesting, variables, len(trials))
     for iteration in range(coarse_stage.iterations):
         _coarse_step(coarse, lists, iteration, sign * nesting.threshold.value)
 
     outcome = Outcome.empty(plan, len(trials))
-    outcome.evaluations[:], outcome.coarse_best[:] = coarse.evaluations, sign * coarse.g_cost
+    coarse.add_costs(outcome, np.arange(len(trials)))
+    outcome.coarse_best[:] = sign * coarse.g_score.value
     regions = [(row, number, centre) for row in range(len(trials)) for number, centre in enumerate(lists.centres(row))]
     if not regions:
         return outcome
     rows, numbers, centres = map(np.array, zip(*regions, strict=True))
     origin = _index(plan, coarse_stage, no_origin, centres.T[:, None])
-    fine = _swarm(plan, fine_stage, seed, trials[rows], numbers + 1, origin)
+    fine = _swarm(plan, fine_stage, seed, trials[rows], numbers + 1, origin, meter)
     threshold = plan.design.swarm.fine_threshold
     fine.search(lambda cost: cost < (-np.inf if threshold is None else sign * threshold))
-    outcome.x[rows, numbers] = plan.values(_index(plan, fine_stage, origin, fine.g[:, None])[:, 0].astype(np.int64)).T
-    outcome.objective[rows, numbers] = sign * fine.g_cost
-    outcome.iterations[rows, numbers] = fine.iterations
-    np.add.at(outcome.evaluations, rows, fine.evaluations)
+    fine.add_costs(outcome, rows)
+    fine.add_solutions(outcome, rows, numbers)
+    index = _index(plan, fine_stage, origin, fine.g[:, None])
+    outcome.add_regions(plan, rows, numbers, *(one.astype(np.int64) for one in (origin[:, 0], fine.g, index[:, 0])))
     return outcome

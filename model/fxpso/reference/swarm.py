@@ -1,13 +1,19 @@
-"""A float64 swarm, for many trials at once. Arrays are [variable, particle, trial]."""
+"""The canonical swarm (Biswas and Panja) in float64, for many trials at once.
+
+Arrays are [variable, particle, trial]. The other papers' swarms override its parts.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from fxpso.jit import Flags, Floats, Words
+from fxpso.jit import Flags, Floats, Ints, Words
+from fxpso.outcome import Outcome
 from fxpso.plan.model import Plan, Stage
+from fxpso.plant import Meter
+from fxpso.reference.cost import UNDEFINED, Score, choose, score
 from fxpso.reference.update import TO_WHOLE, Space, accelerate, travel
-from fxpso.swarm.generator import DRAW_BITS, PLACE, R1, R2, SPARE, fill_words
+from fxpso.swarm.generator import DRAW_BITS, PLACE, R1, R2, SPARE, fill_some_words, fill_words
 
 
 def column(values: object) -> Floats:
@@ -16,81 +22,144 @@ def column(values: object) -> Floats:
 
 
 class FloatSwarm:
-    """Minimises `cost`, which is the objective or its negative."""
+    """`values` gives the variables' values at positions."""
 
     def __init__(
-        self, plan: Plan, stage: Stage, space: Space, cost: Callable[[Floats], Floats], streams: Words, start: Floats
+        self,
+        plan: Plan,
+        stage: Stage,
+        space: Space,
+        values: Callable[[Floats], Floats],
+        streams: Words,
+        start: Floats,
+        meter: Meter | None,
     ) -> None:
-        self.plan, self.stage, self.space, self.cost = plan, stage, space, cost
-        variables, _, trials = streams.shape
-        self._streams, self._words = streams, np.empty((variables, plan.particles, trials), np.uint64)
-        self._next_words()
-        self.x = space.uniform(self.drawn(PLACE))
-        self.x[:, : len(start)] = start.reshape(-1, variables).T[:, :, None]
-        self.v = (2 * self.drawn(SPARE) - 1) * space.velocity_limit * plan.update.random_start_velocity
-        self.p, self.p_cost = self.x.copy(), cost(self.x)
-        self.guide, self.guide_cost = self.x.copy(), np.full_like(self.p_cost, np.inf)
-        self.g, self.g_cost = self.x[:, 0].copy(), np.full(trials, np.inf)
-        self.evaluations = np.full(trials, plan.particles)
-        self.iterations = np.zeros(trials, np.int64)
-        self._keep_swarm_best()
+        self.plan, self.stage, self.space, self.values, self._meter = plan, stage, space, values, meter
+        self.variables, trials = len(plan.lattices), streams.shape[2]
+        self._streams, self.words = streams, np.empty((len(streams), plan.particles, trials), np.uint64)
+        self._flat_words = self.words.reshape(len(streams), -1)
+        self._start = start.reshape(-1, self.variables).T[:, :, None]
+        self.evaluations, self.undefined, self.iterations, self.improved_at = np.zeros((4, trials), np.int64)
+        self.scatter()
+        for _ in range(stage.start_attempts - 1):
+            again = ~self.p_score.feasible
+            if not again.any():
+                break
+            fill_some_words(streams, self._flat_words, again.any(axis=0).astype(np.int64))
+            self.x = np.where(again, space.uniform(self.drawn(PLACE)), self.x)
+            self.evaluate(again)
 
-    def drawn(self, field: int) -> Floats:
+    def scatter(self) -> None:
+        """Place and evaluate every particle, with no bests to remember."""
+        fill_words(self._streams, self._flat_words)
+        self.x = self.space.uniform(self.drawn(PLACE))
+        self.x[:, : self._start.shape[1]] = self._start
+        self.v = (2 * self.drawn(SPARE) - 1) * self.space.velocity_limit * self.plan.update.random_start_velocity
+        self.p, self.p_score = self.x.copy(), UNDEFINED
+        self.guide, self.guide_cost = self.x.copy(), np.full(self.x.shape[1:], np.inf)
+        self.g, self.g_score = self.x[:, 0].copy(), UNDEFINED
+        self.evaluate(np.ones(len(self.iterations), dtype=bool))
+
+    def drawn(self, field: int, second: bool = False) -> Floats:
         """This iteration's draws, uniform on 0 to 1."""
-        uniform: Floats = ((self._words >> np.uint64(field)).astype(np.uint16) + 0.5) / 2**DRAW_BITS
+        words = self.words[self.variables :] if second else self.words[: self.variables]
+        uniform: Floats = ((words >> np.uint64(field)).astype(np.uint16) + 0.5) / 2**DRAW_BITS
         return uniform
 
     def share(self, remember: bool) -> None:
-        """Each particle's guide becomes the best personal best among itself and its two neighbours."""
+        """Each particle's guide becomes the best personal best among itself and its neighbours."""
         if not remember:
-            self.guide, self.guide_cost = self.p, self.p_cost
-        for side in (0, 1, -1):
-            cost = np.roll(self.p_cost, side, axis=0)
+            self.guide, self.guide_cost = self.p, self.p_score.cost
+        sides = [side * distance for distance in range(1, self.stage.radius + 1) for side in (1, -1)]
+        for side in [0] * remember + sides:
+            cost = np.roll(self.p_score.cost, side, axis=0)
             better = cost < self.guide_cost
             self.guide = np.where(better, np.roll(self.p, side, axis=1), self.guide)
             self.guide_cost = np.where(better, cost, self.guide_cost)
 
-    def move(self, iteration: int) -> None:
-        update, space = self.plan.update, self.space
-        self._next_words()
-        first, last = update.inertia
-        w = first + (last - first) * iteration / self.stage.iterations
+    def velocity(self, w: float) -> Floats:
+        update = self.plan.update
         rows = slice(1 if update.shared_draws else None)
         k1, k2 = update.c1 * self.drawn(R1)[rows], update.c2 * self.drawn(R2)[rows]
-        v = accelerate(w, k1, k2, self.x, self.v, self.p, self.guide)
-        v = np.clip(TO_WHOLE[update.rounding](v) if space.lattice else v, -space.velocity_limit, space.velocity_limit)
-        self.x, self.v = travel(space, update.wall, self.x, v, self.drawn(PLACE))
+        return accelerate(w, k1, k2, self.x, self.v, self.p, self.guide)
 
-    def evaluate(self, live: Flags) -> tuple[Floats, Flags]:
-        """Keep the bests; returns each particle's cost, and which trials' swarm best improved."""
-        cost = np.where(live, self.cost(self.x), np.inf)
-        self.evaluations += np.broadcast_to(live, cost.shape).sum(axis=0)
-        better = cost < self.p_cost
-        self.p, self.p_cost = np.where(better, self.x, self.p), np.where(better, cost, self.p_cost)
-        return cost, self._keep_swarm_best()
+    def limited(self, v: Floats) -> Floats:
+        return np.clip(v, -self.space.velocity_limit, self.space.velocity_limit)
+
+    def move(self, iteration: int) -> None:
+        update, space = self.plan.update, self.space
+        fill_words(self._streams, self._flat_words)
+        first, last = update.inertia
+        v = self.velocity(first + (last - first) * iteration / self.stage.iterations)
+        v = self.limited(TO_WHOLE[update.rounding](v) if space.lattice else v)
+        self.x, self.v = travel(space, update.wall, self.x, v, self.drawn(PLACE) if update.wall == "redraw" else v)
+
+    def score(self, x: Floats, live: Flags) -> Score:
+        """Score positions, and count the live ones."""
+        values = self.values(x)
+        if self._meter:
+            wanted, measured = np.broadcast_to(live, x.shape[1:]), np.zeros(x.shape[1:])
+            points = values[:, wanted].T.tolist()
+            measured[wanted] = self._meter([dict(zip(self.plan.names, point, strict=True)) for point in points])
+            values = np.concatenate([values, measured[None]])
+        scores = score(self.plan.graph, self.plan.scoring, values)
+        self.evaluations += np.broadcast_to(live, x.shape[1:]).sum(axis=0)
+        self.undefined += (live & np.isinf(scores.cost)).sum(axis=0)
+        return scores if live.all() else choose(live, scores, UNDEFINED)
+
+    def evaluate(self, live: Flags) -> Score:
+        """Score the live particles, and keep the bests."""
+        scores = self.score(self.x, live)
+        self.keep_bests(scores)
+        self.improved_at = np.where(self.keep_swarm_best(), self.iterations, self.improved_at)
+        return scores
+
+    def keep_bests(self, scores: Score) -> None:
+        better = scores.cost < self.p_score.cost
+        self.p, self.p_score = np.where(better, self.x, self.p), choose(better, scores, self.p_score)
+
+    def keep_swarm_best(self) -> Flags:
+        winner = self.p_score.cost.argmin(axis=0), np.arange(len(self.iterations))
+        challenger = Score(*(part[winner] for part in self.p_score))
+        better: Flags = challenger.cost < self.g_score.cost
+        self.g, self.g_score = np.where(better, self.p[:, *winner], self.g), choose(better, challenger, self.g_score)
+        return better
+
+    def answer(self) -> tuple[Floats, Score]:
+        return self.g, self.g_score
 
     def search(self, reached: Callable[[Floats], Flags]) -> None:
         """Iterate until each trial runs out of iterations, has `reached` its target, or stagnates."""
-        stale = np.zeros_like(self.iterations)
+        restart, drifted = None if self.stage.restart is None else self.plan.design.swarm.restart, False
         for iteration in range(self.stage.iterations):
-            running = ~reached(self.g_cost) & (stale < (self.stage.stagnation or np.inf))
+            best = self.answer()[1]
+            running = ~(reached(best.cost) & best.feasible)
+            running &= self.iterations - self.improved_at < (self.stage.stagnation or np.inf)
             if not running.any():
                 break
+            self.iterations += running
+            if drifted:
+                self.scatter()
+                drifted = False
+                continue
             if self.stage.topology == "ring":
                 self.share(remember=False)
             else:
                 self.guide = self.g[:, None]
             self.move(iteration)
-            stale = np.where(self.evaluate(running)[1], 0, stale + 1)
-            self.iterations += running
+            if restart is not None:
+                self.x[:, 0], self.v[:, 0] = self.g, 0
+            scores = self.evaluate(running)
+            drifted = restart is not None and abs(scores.cost[0, 0] - best.cost[0]) > restart
 
-    def _next_words(self) -> None:
-        fill_words(self._streams, self._words.reshape(len(self._words), -1))
+    def add_costs(self, outcome: Outcome, rows: Ints) -> None:
+        np.add.at(outcome.evaluations, rows, self.evaluations)
+        np.add.at(outcome.undefined, rows, self.undefined)
 
-    def _keep_swarm_best(self) -> Flags:
-        winner = self.p_cost.argmin(axis=0)
-        trials = np.arange(len(winner))
-        better: Flags = self.p_cost[winner, trials] < self.g_cost
-        self.g = np.where(better, self.p[:, winner, trials], self.g)
-        self.g_cost = np.where(better, self.p_cost[winner, trials], self.g_cost)
-        return better
+    def add_solutions(self, outcome: Outcome, rows: Ints, numbers: Ints) -> None:
+        position, scores = self.answer()
+        outcome.x[rows, numbers] = self.values(position[:, None])[:, 0].T
+        outcome.found[rows, numbers] = np.isfinite(scores.cost)
+        if self._meter:
+            outcome.objective_fixed[rows, numbers] = -scores.value if self.plan.maximize else scores.value
+        outcome.iterations[rows, numbers] = self.iterations

@@ -3,69 +3,82 @@
 Only a strictly better point replaces another, so a tie stays with whoever came first.
 """
 
-from fxpso.jit import kernel
-from fxpso.swarm.state import Settings, Swarm
+from fxpso.jit import Ints, kernel
+from fxpso.swarm.settings import Settings
+from fxpso.swarm.state import Swarm
 
 
 @kernel
-def keep_bests(swarm: Swarm) -> None:
-    rank, best_rank, placed = swarm.rank, swarm.best_rank, swarm.placed
+def _keep(swarm: Swarm, new: Ints, best: Ints) -> None:
+    rank, best_rank, placed = swarm.scores.rank, swarm.best_rank, swarm.placed
+    for slot in range(rank.size):
+        candidate, holder = new[slot], best[slot]
+        best[slot] = candidate if placed[slot] | (rank[slot] < best_rank[slot]) else holder
+
+
+@kernel
+def keep_bests(swarm: Swarm, with_extra: bool) -> None:
+    rank, best_rank, placed = swarm.scores.rank, swarm.best_rank, swarm.placed
     for variable in range(swarm.position.shape[0]):
-        position, best = swarm.position[variable], swarm.best[variable]
+        _keep(swarm, swarm.position[variable], swarm.best[variable])
+    if with_extra:
+        extra, best_extra, gain = swarm.scores.extra, swarm.best_extra, swarm.gain
         for slot in range(rank.size):
-            new, old = position[slot], best[slot]
-            best[slot] = new if placed[slot] | (rank[slot] < best_rank[slot]) else old
+            gain[slot] = (best_extra[slot] - extra[slot]) * (rank[slot] < best_rank[slot])
+        _keep(swarm, extra, best_extra)
     for slot in range(rank.size):
         best_rank[slot] = rank[slot] if placed[slot] else min(rank[slot], best_rank[slot])
 
 
 @kernel
-def keep_swarm_best(swarm: Swarm, moves: int, first_pass: bool) -> None:
+def keep_swarm_best(swarm: Swarm, moves: int, afresh: bool, is_answer: bool) -> None:
     lanes = swarm.running.size
-    if first_pass:
-        for lane in range(lanes):
-            _crown(swarm, lane, lane, moves)
-    for first in range(0, swarm.rank.size, lanes):
-        ranks = swarm.best_rank[first : first + lanes]
+    for first in range(0, swarm.best_rank.size, lanes):
+        ranks, forced = swarm.best_rank[first : first + lanes], afresh and first == 0
         # Improvements are rare, and this count is vectorised.
         improved = 0
         for lane in range(lanes):
             improved += ranks[lane] < swarm.swarm_best_rank[lane]
-        if improved:
-            for lane in range(lanes):
-                if ranks[lane] < swarm.swarm_best_rank[lane]:
-                    _crown(swarm, lane, first + lane, moves)
+        for lane in range(lanes if improved or forced else 0):
+            if forced or ranks[lane] < swarm.swarm_best_rank[lane]:
+                swarm.swarm_best_rank[lane], swarm.swarm_best_extra[lane] = ranks[lane], swarm.best_extra[first + lane]
+                for variable in range(swarm.best.shape[0]):
+                    swarm.swarm_best[variable, lane] = swarm.best[variable, first + lane]
+                if is_answer:
+                    swarm.improved_at[lane] = moves
 
 
 @kernel
-def _crown(swarm: Swarm, lane: int, slot: int, moves: int) -> None:
-    swarm.swarm_best_rank[lane], swarm.improved_at[lane] = swarm.best_rank[slot], moves
-    for variable in range(swarm.best.shape[0]):
-        swarm.swarm_best[variable, lane] = swarm.best[variable, slot]
-
-
-@kernel
-def follow_swarm_best(swarm: Swarm) -> None:
+def follow_swarm_best(swarm: Swarm, guides: Ints) -> None:
     lanes = swarm.running.size
-    for variable in range(swarm.guide.shape[0]):
+    for variable in range(guides.shape[0]):
         swarm_best = swarm.swarm_best[variable]
-        for first in range(0, swarm.rank.size, lanes):
-            guide = swarm.guide[variable, first : first + lanes]
+        for first in range(0, guides.shape[1], lanes):
+            guide = guides[variable, first : first + lanes]
             for lane in range(lanes):
                 guide[lane] = swarm_best[lane]
 
 
 @kernel
 def follow_neighbours(settings: Settings, swarm: Swarm) -> None:
-    """The best of own, left and right personal best. In ndpso the guide of the last pass competes too."""
-    lanes, slots = swarm.running.size, swarm.rank.size
-    best, best_rank, guide, guide_rank = swarm.best, swarm.best_rank, swarm.guide, swarm.guide_rank
-    for slot in range(slots):
-        left = slot - lanes if slot >= lanes else slot - lanes + slots
-        right = slot + lanes if slot + lanes < slots else slot + lanes - slots
-        winner = left if best_rank[left] < best_rank[slot] else slot
-        winner = right if best_rank[right] < best_rank[winner] else winner
-        if not settings.nested or best_rank[winner] < guide_rank[slot]:
-            guide_rank[slot] = best_rank[winner]
-            for variable in range(best.shape[0]):
-                guide[variable, slot] = best[variable, winner]
+    """The best personal best: own, then left and right at each distance. In ndpso the last guide comes first."""
+    lanes, slots = swarm.running.size, swarm.best_rank.size
+    for turn in range(2 * settings.radius + 1):
+        step, forced = (turn + 1) // 2 * (-lanes if turn % 2 else lanes), turn == 0 and not settings.nested
+        # The ring closes by taking the slots in two runs.
+        split = slots - step % slots
+        _compete(swarm, 0, split, step % slots, forced)
+        _compete(swarm, split, slots, 0, forced)
+
+
+@kernel
+def _compete(swarm: Swarm, first: int, end: int, source: int, forced: bool) -> None:
+    """The guides of slots `first` to `end` meet the personal bests of the slots from `source` on."""
+    guide_rank, rank = swarm.guide_rank[first:end], swarm.best_rank[source : source + end - first]
+    for variable in range(swarm.best.shape[0]):
+        guide, best = swarm.guide[variable, first:end], swarm.best[variable, source : source + end - first]
+        for n in range(rank.size):
+            candidate, holder = best[n], guide[n]
+            guide[n] = candidate if forced | (rank[n] < guide_rank[n]) else holder
+    for n in range(rank.size):
+        guide_rank[n] = rank[n] if forced else min(rank[n], guide_rank[n])

@@ -1,23 +1,29 @@
 """Runs blocks of trials on the kernels."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
-from fxpso.formula.evaluate import assemble
+from fxpso.formula.evaluate import Counts, assemble, evaluate
 from fxpso.jit import Ints
 from fxpso.outcome import Outcome
 from fxpso.plan.model import Plan
-from fxpso.swarm.engine import advance, locate
+from fxpso.swarm.engine import ACCEPT, PROPOSE, WHOLE, advance
 from fxpso.swarm.nesting import choose_regions
-from fxpso.swarm.state import DONE, flip_of, new_nest, new_swarm, settings_of
+from fxpso.swarm.scoring import locate
+from fxpso.swarm.settings import bias_of, settings_of
+from fxpso.swarm.state import DONE, new_nest, new_swarm
 
-# A kernel cannot be interrupted, so it returns after about this many updates of a variable.
-_WORK_PER_CALL = 20_000_000
+# A kernel cannot be interrupted, so it returns after about this many evaluations of a node.
+_WORK_PER_CALL = 100_000_000
 
 
 def lanes_for(plan: Plan) -> int:
     """Enough lanes to fill the vector units, and few enough that a row of slots stays in the cache."""
+    if plan.external:
+        return 1
     return 128 if plan.particles <= 32 else 64 if plan.particles <= 128 else max(1, 8192 // plan.particles)
 
 
@@ -26,36 +32,34 @@ class Model:
 
     def __init__(self, plan: Plan, seed: int) -> None:
         self.plan, self.seed = plan, seed
-        self.program = assemble(plan.evaluator, len(plan.lattices))
+        self.program = assemble(plan.evaluator, len(plan.lattices) + plan.external)
         self.settings = [settings_of(plan, stage) for stage in plan.stages]
 
-    def first_block(self, trials: Ints) -> "Block":
-        return self._block(0, trials, np.zeros_like(trials), np.zeros((len(self.plan.lattices), len(trials)), np.int64))
-
-    def fine_block(self, trials: Ints, regions: Ints, centres: Ints) -> "Block":
-        """Regions are lanes like any other, so the fine searches run in parallel."""
-        return self._block(1, trials, regions + 1, centres)
-
-    def _block(self, stage: int, trials: Ints, swarms: Ints, centres: Ints) -> "Block":
-        origin = centres + np.array([[axis.offset] for axis in self.plan.stages[stage].axes])
-        return Block(self, stage, trials, swarms, origin)
-
-    def run(self, trials: Ints) -> Outcome:
-        first = self.first_block(trials).finish()
-        outcome = Outcome.empty(self.plan, len(trials))
-        lanes = np.arange(len(trials))
+    def blocks(self, trials: Ints, outcome: Outcome) -> Iterator["Block"]:
+        """Each block of these trials in turn. Finish one before taking the next, which adds it to `outcome`."""
+        plan, lanes = self.plan, np.arange(len(trials))
+        first = Block(self, 0, trials, 0 * lanes, np.zeros((len(plan.lattices), len(trials)), np.int64))
+        yield first
         first.add_costs(outcome, lanes)
-        if self.plan.nesting is None:
-            first.add_solutions(outcome, lanes, np.zeros_like(lanes))
-            return outcome
-        outcome.coarse_best[:] = self.plan.graph.evaluate(self.plan.values(first.best_index()))
-        regions = first.regions()
-        width = lanes_for(self.plan)
+        if plan.nesting is None:
+            first.add_solutions(outcome, lanes, 0 * lanes)
+            return
+        seen = map(plan.ranking.fitness_of, first.ranks(first.swarm.swarm_best_rank))
+        outcome.coarse_best[:] = [np.nan if raw is None else raw * float(plan.fitness.lsb) for raw in seen]
+        # Regions are lanes like any other, so the fine searches run in parallel.
+        regions, width = first.regions(), lanes_for(plan) if len(trials) > 1 else 1
         for at in range(0, len(regions.lane), width):
-            lane, number = regions.lane[at : at + width], regions.number[at : at + width]
-            fine = self.fine_block(trials[lane], number, regions.centre[:, at : at + width]).finish()
+            lane, number, centre = (one[..., at : at + width] for one in (regions.lane, regions.number, regions.centre))
+            fine = Block(self, 1, trials[lane], number + 1, centre)
+            yield fine
             fine.add_costs(outcome, lane)
             fine.add_solutions(outcome, lane, number)
+            outcome.add_regions(plan, lane, number, centre, fine.swarm.answer, fine.best_index())
+
+    def run(self, trials: Ints) -> Outcome:
+        outcome = Outcome.empty(self.plan, len(trials))
+        for block in self.blocks(trials, outcome):
+            block.finish()
         return outcome
 
 
@@ -71,9 +75,10 @@ class Regions:
 class Block:
     """Swarms of one stage, side by side."""
 
-    def __init__(self, model: Model, stage: int, trials: Ints, swarms: Ints, origin: Ints) -> None:
-        self.plan, self.stage = model.plan, stage
-        self._program, self._settings = model.program, model.settings[stage]
+    def __init__(self, model: Model, stage: int, trials: Ints, swarms: Ints, centres: Ints) -> None:
+        origin = centres + np.array([[axis.offset] for axis in model.plan.stages[stage].axes])
+        self.plan, self.stage, self.number, self.centres = model.plan, stage, int(swarms[0]), centres
+        self.program, self._settings = model.program, model.settings[stage]
         self.swarm = new_swarm(model.plan, model.program, model.seed, trials, swarms, origin)
         self._nest = new_nest(model.plan, len(trials), self._settings.nested)
 
@@ -82,12 +87,26 @@ class Block:
         return bool(self.swarm.progress[0] == DONE)
 
     def advance(self, passes: int) -> None:
-        advance(self._settings, self._program, self.swarm, self._nest, passes)
+        advance(self._settings, self.program, self.swarm, self._nest, passes, WHOLE)
 
-    def finish(self) -> "Block":
+    def propose(self) -> list[dict[str, float]]:
+        """The first half of a pass in a single lane: the points whose fitness is wanted."""
+        advance(self._settings, self.program, self.swarm, self._nest, 1, PROPOSE)
+        points = self.plan.values(self.locate(self.swarm.position)).T[self.swarm.scores.live != 0]
+        return [dict(zip(self.plan.names, point, strict=True)) for point in points.tolist()]
+
+    def accept(self, measured: Sequence[float]) -> None:
+        """The second half. Measurements round to nearest, and saturate."""
+        format, scores = self.plan.fitness, self.swarm.scores
+        raws = [round(Fraction(min(max(value, -1e300), 1e300)) / format.lsb) for value in measured]
+        fitted = [min(max(raw, format.min_raw), format.max_raw) for raw in raws]
+        scores.registers[self.program.fitness, scores.live != 0] = fitted
+        scores.overflows[0] += sum(map(int.__ne__, raws, fitted))
+        advance(self._settings, self.program, self.swarm, self._nest, 1, ACCEPT)
+
+    def finish(self) -> None:
         while not self.done:
-            self.advance(1 + _WORK_PER_CALL // self.swarm.position.size)
-        return self
+            self.advance(1 + _WORK_PER_CALL // (self.swarm.placed.size * len(self.plan.evaluator.nodes)))
 
     def locate(self, position: Ints, lanes: Ints | None = None) -> Ints:
         """Lattice indices of positions, one column per slot, or per entry of `lanes`."""
@@ -98,10 +117,11 @@ class Block:
         return index
 
     def best_index(self) -> Ints:
-        return self.locate(self.swarm.swarm_best)
+        return self.locate(self.swarm.answer)
 
-    def fitness(self, rank: Ints) -> list[int]:
-        return [self.plan.fitness.from_bits(word) for word in (rank ^ flip_of(self.plan)).tolist()]
+    def ranks(self, held: Ints) -> tuple[int, ...]:
+        """Ranks as the hardware has them."""
+        return tuple(one + bias_of(self.plan.ranking) for one in held.tolist())
 
     def regions(self) -> Regions:
         nest, nesting = self._nest, self.plan.nesting
@@ -113,14 +133,22 @@ class Block:
         return Regions(lane, number, self.locate(centres[lane, number].T, lane))
 
     def add_costs(self, outcome: Outcome, rows: Ints) -> None:
-        for total, counts in ((outcome.evaluations, self.swarm.evaluations), (outcome.overflows, self.swarm.overflows)):
-            np.add.at(total, rows, counts.reshape(self.plan.particles, -1).sum(axis=0))
+        for scores in (self.swarm.scores, self.swarm.rounded_scores):
+            counts = (scores.evaluations, scores.overflows, scores.undefined_count)
+            for total, count in zip((outcome.evaluations, outcome.overflows, outcome.undefined), counts, strict=True):
+                np.add.at(total, rows, count.reshape(-1, len(rows)).sum(axis=0))
 
     def add_solutions(self, outcome: Outcome, rows: Ints, numbers: Ints) -> None:
-        x = self.plan.values(self.best_index())
-        words = self.swarm.swarm_best_rank ^ flip_of(self.plan)
+        """A rank may hold only a violation, so the evaluator gives the fitness once more."""
+        index, program, scores = self.best_index(), self.program, self.swarm.rounded_scores
+        scores.registers[: len(index)] = index
+        if self.plan.external:
+            scores.registers[program.fitness] = self.plan.ranking.fitness_of(self.ranks(self.swarm.answer_rank)[0])
+        evaluate(program, scores.registers, Counts(0 * scores.live, scores.overflows, scores.undefined))
+        words = scores.registers[program.fitness]
         raw = words if self.plan.fitness.signed else words.view(np.uint64)
-        outcome.x[rows, numbers] = x.T
-        outcome.objective[rows, numbers] = self.plan.graph.evaluate(x)
+        outcome.x[rows, numbers] = self.plan.values(index).T
+        outcome.found[rows, numbers] = scores.undefined == 0
         outcome.objective_fixed[rows, numbers] = raw * float(self.plan.fitness.lsb)
+        outcome.feasible_fixed[rows, numbers] = scores.registers[program.violation] == 0
         outcome.iterations[rows, numbers] = self.swarm.iterations

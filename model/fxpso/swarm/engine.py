@@ -1,44 +1,77 @@
 """The swarm, pass by pass. Updates are synchronous: move every particle, evaluate, then keep the bests."""
 
-from fxpso.fixed.quantize import saturate
-from fxpso.formula.evaluate import Program, evaluate
-from fxpso.jit import Ints, entry, kernel
+from fxpso.formula.evaluate import Program
+from fxpso.jit import entry, kernel
+from fxpso.swarm.adaptation import adapt_inertia, adapt_weight, add_terms, keep_archive, reweigh, start_weight
 from fxpso.swarm.bests import follow_neighbours, follow_swarm_best, keep_bests, keep_swarm_best
-from fxpso.swarm.generator import PLACE, SPARE, draw, fill_words, spread
+from fxpso.swarm.generator import PLACE, SPARE, draw, fill_some_words, fill_words, spread
 from fxpso.swarm.nesting import avoid_exclusions, record_candidates, reset_particles
-from fxpso.swarm.state import DONE, MOVE, RESET, START, Nest, Settings, Swarm
-from fxpso.swarm.update import move
+from fxpso.swarm.scoring import is_feasible, meets, score
+from fxpso.swarm.settings import Settings
+from fxpso.swarm.state import DONE, MOVE, RESET, RETRY, START, Nest, Swarm
+from fxpso.swarm.update import Lane, move
+
+# An external fitness is measured between the two halves of a pass.
+WHOLE, PROPOSE, ACCEPT = range(3)
 
 
 @entry
-def advance(settings: Settings, program: Program, swarm: Swarm, nest: Nest, passes: int) -> None:
+def advance(settings: Settings, program: Program, swarm: Swarm, nest: Nest, passes: int, half: int) -> None:
     """Run up to `passes` passes, or until every lane has stopped."""
+    weighted = settings.weights.used
     for _ in range(passes):
-        kind, moves = swarm.progress[0], swarm.progress[1]
+        kind, moves, attempts = swarm.progress[0], swarm.progress[1], swarm.progress[2]
         if kind == DONE:
             break
-        if kind == START:
-            _place(settings, swarm)
-        elif settings.ring:
-            follow_neighbours(settings, swarm)
-        else:
-            follow_swarm_best(swarm)
-        if kind == MOVE:
-            _move(settings, swarm, moves)
-            moves += 1
-            if settings.exclusion.size:
-                avoid_exclusions(settings, swarm, nest)
-        elif kind == RESET:
-            reset_particles(settings, swarm, nest)
+        if half != ACCEPT:
+            _propose(settings, swarm, nest, kind, moves)
+        if half == PROPOSE:
+            break
+        # A restart takes the place of a move, so that the iteration limit still bounds a run.
+        moves += kind == MOVE or (kind == START and attempts > 0)
+        attempts += kind in (START, RETRY)
+        swarm.progress[1], swarm.progress[2] = moves, attempts
 
-        _score(settings, program, swarm)
-        keep_bests(swarm)
-        keep_swarm_best(swarm, moves, kind == START)
+        score(settings, program, swarm.origin, swarm.position, swarm.scores)
+        if weighted and kind == MOVE:
+            reweigh(settings, swarm)
+            add_terms(settings, swarm.scores.rank, swarm.scores.extra, swarm.weight, 1)
+        # Only an external objective drifts, and it runs in a single lane.
+        drifted = kind == MOVE and 0 <= settings.restart < abs(swarm.scores.rank[0] - swarm.swarm_best_rank[0])
+        keep_bests(swarm, weighted or settings.rule.adaptive)
+        # A new weight reorders the personal bests, so the swarm best is then chosen afresh.
+        keep_swarm_best(swarm, moves, kind == START or (weighted and kind == MOVE), not weighted)
+        if settings.rule.adaptive and kind == MOVE:
+            adapt_inertia(settings, swarm)
 
+        if moves == 0 and attempts < settings.start_attempts and _seek_feasible(settings, swarm):
+            swarm.progress[0] = RETRY
+            continue
+        if weighted:
+            keep_archive(settings, program, swarm, moves, moves == 0)
+            if moves == 0:
+                start_weight(settings, swarm)
+            else:
+                adapt_weight(settings, swarm)
         found = settings.nested and kind == MOVE and record_candidates(settings, swarm, nest)
         running = _retire(settings, swarm, moves)
-        swarm.progress[0] = DONE if not running else RESET if found else MOVE
-        swarm.progress[1] = moves
+        swarm.progress[0] = DONE if not running else RESET if found else START if drifted else MOVE
+
+
+@kernel
+def _propose(settings: Settings, swarm: Swarm, nest: Nest, kind: int, moves: int) -> None:
+    if kind == START:
+        _place(settings, swarm)
+    elif kind == RETRY:
+        _retry(settings, swarm)
+    else:
+        _follow(settings, swarm)
+        if kind == RESET:
+            reset_particles(settings, swarm, nest)
+        else:
+            _move(settings, swarm, moves)
+            if settings.exclusion.size:
+                avoid_exclusions(settings, swarm, nest)
 
 
 @kernel
@@ -55,59 +88,73 @@ def _place(settings: Settings, swarm: Swarm) -> None:
             x[slot] = settings.start[slot // lanes, variable]
         for slot in range(x.size):
             swarm.guide[variable, slot] = x[slot]
-    for slot in range(swarm.live.size):
-        swarm.guide_rank[slot], swarm.placed[slot], swarm.live[slot] = settings.worst, 1, 1
+    for slot in range(swarm.placed.size):
+        swarm.guide_rank[slot], swarm.inertia[slot] = settings.order.worst, settings.inertia[0]
+        swarm.placed[slot], swarm.scores.live[slot] = 1, 1
     for lane in range(lanes):
         swarm.running[lane] = 1
+
+
+@kernel
+def _seek_feasible(settings: Settings, swarm: Swarm) -> bool:
+    """Mark the lanes in which some particle has yet to find a feasible point."""
+    lanes, seeking = swarm.running.size, False
+    for lane in range(lanes):
+        swarm.seeking[lane] = 0
+        for slot in range(lane, swarm.best_rank.size, lanes):
+            if not is_feasible(settings.order, swarm.best_rank[slot]):
+                swarm.seeking[lane], seeking = 1, True
+    return seeking
+
+
+@kernel
+def _retry(settings: Settings, swarm: Swarm) -> None:
+    """Those particles are drawn again. Each keeps the least violation that it has seen as its best."""
+    fill_some_words(swarm.streams, swarm.words, swarm.seeking)
+    for slot in range(swarm.placed.size):
+        again = not is_feasible(settings.order, swarm.best_rank[slot])
+        swarm.placed[slot], swarm.scores.live[slot] = 0, again
+        for variable in range(settings.last.size if again else 0):
+            swarm.position[variable, slot] = spread(
+                draw(swarm.words[variable, slot], PLACE), settings.last[variable] + 1
+            )
+
+
+@kernel
+def _follow(settings: Settings, swarm: Swarm) -> None:
+    if settings.radius:
+        follow_neighbours(settings, swarm)
+    if settings.rule.blends or not settings.radius:
+        follow_swarm_best(swarm, swarm.leader if settings.rule.blends else swarm.guide)
 
 
 @kernel
 def _move(settings: Settings, swarm: Swarm, moves: int) -> None:
     fill_words(swarm.streams, swarm.words)
     start, step, shift = settings.inertia
-    for variable in range(settings.last.size):
-        move(
-            settings.rule,
-            (start + moves * step) >> shift,
-            settings.last[variable],
-            settings.velocity_limit[variable],
-            swarm.position[variable],
-            swarm.velocity[variable],
-            swarm.best[variable],
-            swarm.guide[variable],
-            swarm.words[0 if settings.shared_draws else variable],
-            swarm.words[variable],
+    words, variables, blends = swarm.words, settings.last.size, settings.rule.blends
+    for k in range(variables):
+        lane = Lane(
+            swarm.position[k],
+            swarm.velocity[k],
+            swarm.best[k],
+            swarm.guide[k],
+            swarm.leader[k if blends else 0],
+            swarm.inertia,
+            words[0 if settings.shared_draws else k],
+            words[k],
+            words[variables + k if blends else k],
         )
+        move(settings.rule, (start + moves * step) >> shift, settings.last[k], settings.velocity_limit[k], lane)
+        if settings.restart >= 0:
+            # Particle 0 stands on the swarm best, to see whether its fitness has changed.
+            lane.x[0], lane.v[0] = swarm.swarm_best[k, 0], 0
     # A lane that has stopped keeps moving, but is never evaluated again, so its bests stand.
     lanes, running = swarm.running.size, swarm.running
-    for first in range(0, swarm.live.size, lanes):
-        live, placed = swarm.live[first : first + lanes], swarm.placed[first : first + lanes]
-        for lane in range(lanes):
-            live[lane], placed[lane] = running[lane], 0
-
-
-@entry
-def locate(settings: Settings, origin: Ints, position: Ints, index: Ints) -> None:
-    """Lattice indices of positions, for any number of particles in the lanes of `origin`."""
-    lanes = origin.shape[1]
-    for variable in range(origin.shape[0]):
-        fraction, stride = settings.fraction[variable], settings.stride[variable]
-        base, last = origin[variable], settings.last_index[variable]
-        for first in range(0, position.shape[1], lanes):
-            x, out = position[variable, first : first + lanes], index[variable, first : first + lanes]
-            for lane in range(lanes):
-                out[lane] = saturate(base[lane] + (x[lane] >> fraction) * stride, 0, last)
-
-
-@kernel
-def _score(settings: Settings, program: Program, swarm: Swarm) -> None:
-    locate(settings, swarm.origin, swarm.position, swarm.registers)
-    evaluate(program, swarm.registers, swarm.live, swarm.overflows)
-    fitness, live, rank, evaluations = swarm.registers[program.result], swarm.live, swarm.rank, swarm.evaluations
-    for slot in range(rank.size):
-        flipped = fitness[slot] ^ settings.flip
-        rank[slot] = flipped if live[slot] else settings.worst
-        evaluations[slot] += live[slot]
+    for first in range(0, swarm.placed.size, lanes):
+        live, placed = swarm.scores.live[first : first + lanes], swarm.placed[first : first + lanes]
+        for n in range(lanes):
+            live[n], placed[n] = running[n], 0
 
 
 @kernel
@@ -119,7 +166,7 @@ def _retire(settings: Settings, swarm: Swarm, moves: int) -> int:
             swarm.iterations[lane] = moves
             swarm.running[lane] = not (
                 moves == settings.iterations
-                or (settings.has_target and swarm.swarm_best_rank[lane] <= settings.target)
+                or (settings.has_target and meets(settings.order, swarm.answer_rank[lane], settings.target))
                 or moves - swarm.improved_at[lane] >= settings.stagnation
             )
             running += swarm.running[lane]

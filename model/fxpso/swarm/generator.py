@@ -1,6 +1,6 @@
 """The random generator: xoroshiro128+ (Blackman and Vigna, 2018), one stream for each variable.
 
-Each stream gives one 64-bit word per particle and iteration, cut into four 16-bit draws. The layout does
+upso has a second stream for each variable. Each stream gives one 64-bit word per particle and iteration, cut into four 16-bit draws. The layout does
 not depend on any width, so runs at different widths, and in float, see the same numbers.
 """
 
@@ -16,6 +16,8 @@ R1, R2, PLACE, SPARE = 48, 32, 16, 0
 MIXING_ROUNDS = 16
 # The second state word starts as {trial, swarm, variable, 1}. The 1 keeps every state alive.
 SWARM_SHIFT, VARIABLE_SHIFT = 20, 1
+# Added to the variable's number for its second stream.
+SECOND_STREAM = 1 << 18
 
 
 @inline
@@ -39,10 +41,11 @@ def _mix(streams: Words) -> None:
                 s0[lane], s1[lane] = _step(s0[lane] + s1[lane], s1[lane])
 
 
-def new_streams(seed: int, trials: Ints, swarms: Ints, variables: int) -> Words:
+def new_streams(seed: int, trials: Ints, swarms: Ints, variables: int, second: bool = False) -> Words:
     """Generator states, as [variable, word, lane]. Swarm 0 is the first; region r is swarm r + 1."""
-    streams = np.empty((variables, 2, len(trials)), np.uint64)
-    tags = swarms << SWARM_SHIFT | np.arange(variables)[:, None] << VARIABLE_SHIFT | 1
+    numbers = np.concatenate([np.arange(variables) + bank * SECOND_STREAM for bank in range(1 + second)])
+    streams = np.empty((len(numbers), 2, len(trials)), np.uint64)
+    tags = swarms << SWARM_SHIFT | numbers[:, None] << VARIABLE_SHIFT | 1
     streams[:, 0] = seed
     streams[:, 1] = trials.astype(np.uint64) << np.uint64(64 - TRIAL_BITS) | tags.astype(np.uint64)
     _mix(streams)
@@ -61,6 +64,18 @@ def fill_words(streams: Words, words: Words) -> None:
                 a, b = s0[lane], s1[lane]
                 out[lane] = a + b
                 s0[lane], s1[lane] = _step(a, b)
+
+
+@entry
+def fill_some_words(streams: Words, words: Words, active: Ints) -> None:
+    """As `fill_words`, for the `active` lanes alone."""
+    lanes = active.size
+    for variable in range(streams.shape[0]):
+        s0, s1 = streams[variable, 0], streams[variable, 1]
+        for lane in range(lanes):
+            for slot in range(lane, words.shape[1] if active[lane] else 0, lanes):
+                words[variable, slot] = s0[lane] + s1[lane]
+                s0[lane], s1[lane] = _step(s0[lane], s1[lane])
 
 
 @inline

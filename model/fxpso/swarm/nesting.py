@@ -2,7 +2,9 @@
 
 from fxpso.jit import Ints, entry, kernel
 from fxpso.swarm.generator import PLACE, SPARE, draw, spread
-from fxpso.swarm.state import Nest, Settings, Swarm
+from fxpso.swarm.scoring import meets
+from fxpso.swarm.settings import Settings
+from fxpso.swarm.state import Nest, Swarm
 
 
 @kernel
@@ -30,23 +32,23 @@ def _listed(settings: Settings, nest: Nest, points: Ints, slot: int) -> bool:
 @kernel
 def avoid_exclusions(settings: Settings, swarm: Swarm, nest: Nest) -> None:
     """A particle that lands in a box is redrawn once. If it is still in one, it is not evaluated."""
-    for slot in range(swarm.live.size):
+    for slot in range(swarm.scores.live.size):
         if _listed(settings, nest, swarm.position, slot):
             for variable in range(settings.last.size):
                 drawn = draw(swarm.words[variable, slot], PLACE)
                 swarm.position[variable, slot] = spread(drawn, settings.last[variable] + 1)
-            swarm.live[slot] = not _listed(settings, nest, swarm.position, slot)
+            swarm.scores.live[slot] = not _listed(settings, nest, swarm.position, slot)
 
 
 @kernel
 def record_candidates(settings: Settings, swarm: Swarm, nest: Nest) -> bool:
     """List each new point that passes the threshold, in particle order, and flag its finder for a reset."""
     found = False
-    for slot in range(swarm.live.size):
+    for slot in range(swarm.scores.live.size):
         for variable in range(settings.last.size):
             drawn = draw(swarm.words[variable, slot], SPARE)
             nest.spare[variable, slot] = spread(drawn, settings.last[variable] + 1)
-        passes = swarm.live[slot] != 0 and swarm.rank[slot] <= settings.threshold
+        passes = swarm.scores.live[slot] != 0 and meets(settings.order, swarm.scores.rank[slot], settings.threshold)
         nest.flagged[slot] = passes and not _listed(settings, nest, swarm.position, slot)
         if nest.flagged[slot]:
             found = True
@@ -66,14 +68,14 @@ def _insert(nest: Nest, lane: int, swarm: Swarm, slot: int) -> None:
     points, ranks = nest.candidates[lane], nest.candidate_ranks[lane]
     place = nest.candidate_count[lane]
     nest.candidate_count[lane] = min(place + 1, ranks.size)
-    while place > 0 and swarm.rank[slot] < ranks[place - 1]:
+    while place > 0 and swarm.scores.rank[slot] < ranks[place - 1]:
         if place < ranks.size:
             ranks[place] = ranks[place - 1]
             for variable in range(points.shape[1]):
                 points[place, variable] = points[place - 1, variable]
         place -= 1
     if place < ranks.size:
-        ranks[place] = swarm.rank[slot]
+        ranks[place] = swarm.scores.rank[slot]
         for variable in range(points.shape[1]):
             points[place, variable] = swarm.position[variable, slot]
 
@@ -84,16 +86,16 @@ def reset_particles(settings: Settings, swarm: Swarm, nest: Nest) -> None:
     lanes, boxes = swarm.running.size, settings.exclusion.size > 0
     for lane in range(lanes):
         found = 0
-        for slot in range(lane, swarm.live.size, lanes):
+        for slot in range(lane, swarm.scores.live.size, lanes):
             found |= nest.flagged[slot]
-        for slot in range(lane, swarm.live.size, lanes):
+        for slot in range(lane, swarm.scores.live.size, lanes):
             reset = nest.flagged[slot] != 0
             if boxes and found and not reset:
                 reset = _listed(settings, nest, swarm.best, slot) or _listed(settings, nest, swarm.guide, slot)
             swarm.placed[slot] = reset
-            swarm.live[slot] = reset and not boxes and not nest.spare_listed[slot]
+            swarm.scores.live[slot] = reset and not boxes and not nest.spare_listed[slot]
             if reset:
-                swarm.guide_rank[slot] = settings.worst
+                swarm.guide_rank[slot] = settings.order.worst
                 for variable in range(settings.last.size):
                     swarm.position[variable, slot] = swarm.guide[variable, slot] = nest.spare[variable, slot]
                     swarm.velocity[variable, slot] = 0

@@ -1,7 +1,7 @@
 """The arrays that the kernels work on.
 
 A block runs many swarms side by side, one to a *lane*. A *slot* is one particle of one lane, numbered
-particle × lanes + lane. Kernels compare *ranks*: fitness words flipped so that lower is always better.
+particle × lanes + lane. Flags are 0 or 1.
 """
 
 import math
@@ -9,69 +9,63 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fxpso.fixed.wide import narrow
 from fxpso.formula.evaluate import Program, new_registers
 from fxpso.jit import Ints, Words
-from fxpso.plan.model import Plan, Stage
+from fxpso.plan.model import Plan
 from fxpso.swarm.generator import new_streams
-from fxpso.swarm.update import Rule, rule_of
 
 # A pass takes every particle through once.
-START, MOVE, RESET, DONE = range(4)
+START, MOVE, RESET, RETRY, DONE = range(5)
 
 
-class Settings(NamedTuple):
-    """One stage of a plan. Arrays have an entry for each variable."""
+class Scores(NamedTuple):
+    """The evaluator's registers, and for each slot its latest result and its running counts."""
 
-    rule: Rule
-    shared_draws: bool
-    random_start_velocity: bool
-    last: Ints
-    velocity_limit: Ints
-    fraction: Ints
-    stride: Ints
-    last_index: Ints
-    start: Ints  # [particle, variable]
-    inertia: tuple[int, int, int]
-    iterations: int
-    ring: bool
-    flip: int
-    worst: int
-    has_target: bool
-    target: int
-    stagnation: int
-    # The coarse stage of ndpso only
-    nested: bool
-    threshold: int
-    exclusion: Ints  # empty for the tabu list
+    registers: Ints
+    live: Ints  # is evaluated in this pass
+    undefined: Ints
+    rank: Ints
+    extra: Ints  # what a best keeps beside its rank: its key in hlpso, its φ in penalty
+    evaluations: Ints
+    overflows: Ints
+    undefined_count: Ints
 
 
 class Swarm(NamedTuple):
-    progress: Ints  # the next pass, and the moves made so far
+    progress: Ints  # the next pass, the moves made, and the starts drawn
     streams: Words
+    scores: Scores
     # [variable, slot]
     words: Words
     position: Ints
     velocity: Ints
     best: Ints
     guide: Ints
-    registers: Ints
-    # [slot]; flags are 0 or 1
-    rank: Ints
+    leader: Ints
+    # [slot]
     best_rank: Ints
+    best_extra: Ints
     guide_rank: Ints
-    live: Ints  # is evaluated in this pass
     placed: Ints  # starts afresh in this pass
-    evaluations: Ints
-    overflows: Ints
+    inertia: Ints
+    gain: Ints
     # [variable, lane]
     origin: Ints
     swarm_best: Ints
+    answer: Ints  # the swarm best itself, or in penalty the archive
+    rounded: Ints
     # [lane]
     swarm_best_rank: Ints
+    swarm_best_extra: Ints
+    answer_rank: Ints
+    rounded_scores: Scores
+    weight: Ints
+    next_weight: Ints
+    first_weight: Ints
     improved_at: Ints
     iterations: Ints
     running: Ints
+    seeking: Ints
 
 
 class Nest(NamedTuple):
@@ -87,41 +81,6 @@ class Nest(NamedTuple):
     spare_listed: Ints
 
 
-def flip_of(plan: Plan) -> int:
-    """fitness word XOR this = rank. The top bit orders a u64 inside int64; all ones reverses the order."""
-    return (-(1 << 63) if plan.fitness.max_raw >> 63 else 0) ^ (-1 if plan.maximize else 0)
-
-
-def settings_of(plan: Plan, stage: Stage) -> Settings:
-    def each(name: str) -> Ints:
-        return np.array([getattr(axis, name) for axis in stage.axes], np.int64)
-
-    flip = flip_of(plan)
-    nesting = plan.nesting if stage is plan.stages[0] else None
-    return Settings(
-        rule=rule_of(plan.update),
-        shared_draws=plan.update.shared_draws,
-        random_start_velocity=plan.update.random_start_velocity,
-        last=each("last"),
-        velocity_limit=each("velocity_limit"),
-        fraction=each("fraction"),
-        stride=each("stride"),
-        last_index=np.array([lattice.last for lattice in plan.lattices], np.int64),
-        start=np.array(stage.start, np.int64).reshape(-1, len(stage.axes)),
-        inertia=(stage.inertia.start, stage.inertia.step, stage.inertia.shift),
-        iterations=stage.iterations,
-        ring=stage.topology == "ring",
-        flip=flip,
-        worst=narrow(plan.worst) ^ flip,
-        has_target=stage.target is not None,
-        target=narrow(stage.target.raw) ^ flip if stage.target else 0,
-        stagnation=stage.stagnation or stage.iterations + 1,
-        nested=nesting is not None,
-        threshold=narrow(nesting.threshold.raw) ^ flip if nesting else 0,
-        exclusion=np.array(nesting.exclusion or () if nesting else (), np.int64),
-    )
-
-
 def _zeros(*shape: int) -> Ints:
     """Aligned to a cache line: a vector load that straddles two lines costs two."""
     size = math.prod(shape)
@@ -130,22 +89,37 @@ def _zeros(*shape: int) -> Ints:
     return memory[skip : skip + size].reshape(shape)
 
 
-def new_swarm(plan: Plan, program: Program, seed: int, trials: Ints, swarms: Ints, origin: Ints) -> Swarm:
-    variables, lanes = origin.shape
-    slots = plan.particles * lanes
+def _rows(names: str, *shape: int) -> dict[str, Ints]:
+    return dict(zip(names.split(), _zeros(len(names.split()), *shape), strict=True))
+
+
+def _new_scores(program: Program, slots: int) -> Scores:
     registers = _zeros(len(program.presets), slots)
     registers[:] = new_registers(program, 1)
+    return Scores(registers, **_rows("live undefined rank extra evaluations overflows undefined_count", slots))
+
+
+def new_swarm(plan: Plan, program: Program, seed: int, trials: Ints, swarms: Ints, origin: Ints) -> Swarm:
+    variables, lanes = origin.shape
+    slots, blends = plan.particles * lanes, plan.update.blend is not None
+    arrays = {
+        **_rows("position velocity best guide", variables, slots),
+        **_rows("best_rank best_extra guide_rank placed inertia gain", slots),
+        **_rows("swarm_best answer rounded", variables, lanes),
+        **_rows("swarm_best_rank swarm_best_extra answer_rank weight next_weight first_weight", lanes),
+        **_rows("improved_at iterations running seeking", lanes),
+    }
+    if plan.weighting is None:
+        arrays |= {"answer": arrays["swarm_best"], "answer_rank": arrays["swarm_best_rank"]}
     return Swarm(
-        progress=np.array([START, 0], np.int64),
-        streams=new_streams(seed, trials, swarms, variables),
-        words=_zeros(variables, slots).view(np.uint64),
-        registers=registers,
+        progress=np.array([START, 0, 0], np.int64),
+        streams=new_streams(seed, trials, swarms, variables, blends),
+        scores=_new_scores(program, slots),
+        rounded_scores=_new_scores(program, lanes),
+        words=_zeros(variables * (1 + blends), slots).view(np.uint64),
+        leader=_zeros(variables if blends else 1, slots),
         origin=np.ascontiguousarray(origin),
-        swarm_best=_zeros(variables, lanes),
-        **{name: _zeros(variables, slots) for name in ("position", "velocity", "best", "guide")},
-        **{name: _zeros(slots) for name in ("rank", "best_rank", "guide_rank", "live", "placed")},
-        **{name: _zeros(slots) for name in ("evaluations", "overflows")},
-        **{name: _zeros(lanes) for name in ("swarm_best_rank", "improved_at", "iterations", "running")},
+        **arrays,
     )
 
 

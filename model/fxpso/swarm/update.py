@@ -1,31 +1,43 @@
 """The particle update, one variable at a time, for every slot.
 
-v <- clip(round(w v + k1 (p - x) + k2 (g - x)))     k = c r, with `coefficient_bits` fraction bits
-x <- wall(x + v)
+    v <- clip(round(w v + k1 (p - x) + k2 (g - x)))     k = c r, with `coefficient_bits` fraction bits
+    x <- wall(x + v)
+
+In hlpso each particle has its own w, which scales k1 too. upso takes that velocity twice, toward the swarm's
+best and toward the neighbourhood's, and blends the two.
 """
 
+import functools
 from typing import NamedTuple
+
+import numpy as np
 
 from fxpso.design.schema import WALLS
 from fxpso.fixed.quantize import round_off, rounder, saturate
 from fxpso.fixed.rounding import ROUNDINGS
 from fxpso.fixed.wide import load, narrow, wide
-from fxpso.jit import Ints, Words, entry, inline
-from fxpso.plan.model import Update
-from fxpso.swarm.generator import DRAW_BITS, PLACE, R1, R2, draw, spread
+from fxpso.jit import Ints, Words, address_of, call, entry, inline
+from fxpso.plan.model import BLEND_BITS, NOISE_MEAN, NOISE_SHIFT, Update
+from fxpso.swarm.generator import DRAW_BITS, PLACE, R1, R2, SPARE, draw, spread
 
 CLAMP, WRAP, REFLECT, MIDPOINT, REDRAW = range(len(WALLS))
 
 
 class Rule(NamedTuple):
-    """`Update` as kernels take it."""
+    """`Update` as kernels take it, with the addresses of its two kernels."""
 
+    accelerate: int
+    travel: int
     c1: int
     c2: int
     coefficient_bits: int
     rounding: int
-    wall: int
-    wide: bool
+    adaptive: bool
+    blends: bool
+    global_share: int
+    local_share: int
+    global_noise: int
+    local_noise: int
 
 
 def rule_of(update: Update) -> Rule:
@@ -33,28 +45,77 @@ def rule_of(update: Update) -> Rule:
         update.inertia_format.max_raw * velocity.max_raw + (update.c1_raw + update.c2_raw) * position.max_raw
         for position, velocity in zip(update.positions, update.velocities, strict=True)
     )
-    return Rule(
+    blend = update.blend
+    if blend:
+        shares = abs(blend.global_share) + abs(blend.local_share) + (blend.noise * NOISE_MEAN >> NOISE_SHIFT) + 1
+        largest = max(largest, shares * max(velocity.max_raw for velocity in update.velocities))
+    is_wide = largest * (2 if update.adaptive else 1) >= 2**62
+    rule = Rule(
+        0,
+        0,
         update.c1_raw,
         update.c2_raw,
         update.coefficient_bits,
         ROUNDINGS.index(update.rounding),
-        WALLS.index(update.wall),
-        largest >= 2**62,
+        update.adaptive is not None,
+        blend is not None,
+        blend.global_share if blend else 0,
+        blend.local_share if blend else 0,
+        blend.noise if blend and blend.mutation == "global" else 0,
+        blend.noise if blend and blend.mutation == "local" else 0,
     )
+    accelerate = _accelerate_code(is_wide, rule.adaptive, rule.blends)
+    return rule._replace(accelerate=accelerate, travel=_travel_code(WALLS.index(update.wall)))
+
+
+class Lane(NamedTuple):
+    """One variable of every slot. r1 and r2 come from `pulls`, and a redrawn position from `words`.
+
+    For upso, `guide` is the neighbourhood's best and `leader` the swarm's; `second` has r3, r4 and the noise.
+    """
+
+    x: Ints
+    v: Ints
+    p: Ints
+    guide: Ints
+    leader: Ints
+    inertia: Ints  # each slot's own, in hlpso
+    pulls: Words
+    words: Words
+    second: Words
 
 
 @inline
-def _accelerate(one: int, rule: Rule, w: int, limit: int, x: Ints, v: Ints, p: Ints, g: Ints, pulls: Words) -> None:
+def _velocity(one: int, rule: Rule, adaptive: bool, w: int, x: int, v: int, p: int, g: int, word: np.uint64) -> int:
+    k1 = draw(word, R1) * (rule.c1 + 1) >> DRAW_BITS
+    k2 = draw(word, R2) * (rule.c2 + 1) >> DRAW_BITS
+    if adaptive:
+        k1 = k1 * w >> rule.coefficient_bits
+    return load(one, v, False) * w + load(one, p - x, False) * k1 + load(one, g - x, False) * k2
+
+
+@inline
+def _accelerate(one: int, rule: Rule, adaptive: bool, w: int, limit: int, lane: Lane) -> None:
+    x, v, p, guide, inertia, pulls = lane.x, lane.v, lane.p, lane.guide, lane.inertia, lane.pulls
     rounding = rounder(one, rule.rounding, rule.coefficient_bits)
-    for slot in range(x.size):
-        k1 = draw(pulls[slot], R1) * (rule.c1 + 1) >> DRAW_BITS
-        k2 = draw(pulls[slot], R2) * (rule.c2 + 1) >> DRAW_BITS
-        total = (
-            load(one, v[slot], False) * w
-            + load(one, p[slot] - x[slot], False) * k1
-            + load(one, g[slot] - x[slot], False) * k2
-        )
-        v[slot] = saturate(narrow(round_off(total, rounding)), -limit, limit)
+    for n in range(x.size):
+        total = _velocity(one, rule, adaptive, inertia[n] if adaptive else w, x[n], v[n], p[n], guide[n], pulls[n])
+        v[n] = saturate(narrow(round_off(total, rounding)), -limit, limit)
+
+
+@inline
+def _blend(one: int, rule: Rule, w: int, limit: int, lane: Lane) -> None:
+    x, v, p, guide, leader, pulls, second = lane.x, lane.v, lane.p, lane.guide, lane.leader, lane.pulls, lane.second
+    rounding, blending = rounder(one, rule.rounding, rule.coefficient_bits), rounder(one, rule.rounding, BLEND_BITS)
+    low, high = load(one, -limit, False), load(one, limit, False)
+    for n in range(x.size):
+        wide_pull = round_off(_velocity(one, rule, False, w, x[n], v[n], p[n], leader[n], pulls[n]), rounding)
+        near_pull = round_off(_velocity(one, rule, False, w, x[n], v[n], p[n], guide[n], second[n]), rounding)
+        pair = draw(second[n], PLACE), draw(second[n], SPARE)
+        noise = (pair[0] >> 8) + (pair[0] & 255) + (pair[1] >> 8) + (pair[1] & 255) - NOISE_MEAN
+        total = saturate(wide_pull, low, high) * (rule.global_share + (rule.global_noise * noise >> NOISE_SHIFT))
+        total = total + saturate(near_pull, low, high) * (rule.local_share + (rule.local_noise * noise >> NOISE_SHIFT))
+        v[n] = narrow(saturate(round_off(total, blending), low, high))
 
 
 @inline
@@ -78,23 +139,33 @@ def _travel(wall: int, last: int, x: Ints, v: Ints, words: Words) -> None:
         x[slot], v[slot] = new, velocity
 
 
+def _example() -> tuple[Rule, Lane]:
+    row, words = np.zeros(1, np.int64), np.zeros(1, np.uint64)
+    return Rule(0, 0, 0, 0, 0, 0, False, False, 0, 0, 0, 0), Lane(row, row, row, row, row, row, words, words, words)
+
+
+@functools.cache
+def _accelerate_code(is_wide: bool, adaptive: bool, blends: bool) -> int:
+    def accelerate(rule: Rule, lane: Lane, w: int, limit: int) -> None:
+        one = wide(1) if is_wide else 1
+        if blends:
+            _blend(one, rule, w, limit, lane)
+        else:
+            _accelerate(one, rule, adaptive, w, limit, lane)
+
+    return address_of(accelerate, f"{is_wide}_{adaptive}_{blends}", *_example(), 0, 0)
+
+
+@functools.cache
+def _travel_code(wall: int) -> int:
+    def travel(lane: Lane, last: int) -> None:
+        _travel(wall, last, lane.x, lane.v, lane.words)
+
+    return address_of(travel, str(wall), _example()[1], 0)
+
+
 @entry
-def move(
-    rule: Rule, w: int, last: int, limit: int, x: Ints, v: Ints, p: Ints, g: Ints, pulls: Words, words: Words
-) -> None:
-    """Update `x` and `v` in place. r1 and r2 come from `pulls`, and a redrawn position from `words`."""
-    if rule.wide:
-        _accelerate(wide(1), rule, w, limit, x, v, p, g, pulls)
-    else:
-        _accelerate(1, rule, w, limit, x, v, p, g, pulls)
-    # A literal rule gives each a loop of its own, which can be vectorised.
-    if rule.wall == CLAMP:
-        _travel(CLAMP, last, x, v, words)
-    elif rule.wall == WRAP:
-        _travel(WRAP, last, x, v, words)
-    elif rule.wall == REFLECT:
-        _travel(REFLECT, last, x, v, words)
-    elif rule.wall == MIDPOINT:
-        _travel(MIDPOINT, last, x, v, words)
-    else:
-        _travel(REDRAW, last, x, v, words)
+def move(rule: Rule, w: int, last: int, limit: int, lane: Lane) -> None:
+    """Update the lane's `x` and `v` in place."""
+    call(rule.accelerate, (rule, lane, w, limit))
+    call(rule.travel, (lane, last))

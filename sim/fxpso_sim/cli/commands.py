@@ -15,11 +15,14 @@ from fxpso_sim.cli.options import (
     Folder,
     Jobs,
     Json,
+    PlantName,
     Seed,
     Settings,
     Trials,
+    progress_bar,
     read_bits,
     read_design,
+    read_plant,
     report,
     say,
 )
@@ -38,9 +41,10 @@ app = typer.Typer(
 def flow(
     design: DesignName,
     output: Folder = DEFAULT_FOLDER,
-    trials: Trials = 200,
+    trials: Annotated[int | None, typer.Option(help="Trials to compare; up to 200, by their cost.")] = None,
     seed: Seed = 0,
     jobs: Jobs = 1,
+    plant: PlantName = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -48,7 +52,15 @@ def flow(
     from fxpso_sim import flow
     from fxpso_sim.report import text
 
-    result = flow(read_design(design, settings, notes=False), output, trials=trials, seed=seed, jobs=jobs, progress=say)
+    result = flow(
+        read_design(design, settings, notes=False),
+        output,
+        trials=trials,
+        seed=seed,
+        jobs=jobs,
+        plant=read_plant(plant),
+        progress=say,
+    )
     report(as_json, result.to_dict, text.of_flow(result), result.passed)
 
 
@@ -85,6 +97,7 @@ def run(
     first_trial: FirstTrial = 0,
     seed: Seed = 0,
     jobs: Jobs = 1,
+    plant: PlantName = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -93,33 +106,47 @@ def run(
     from fxpso_sim.report import text
 
     loaded = read_design(design, settings, notes=False)
-    result = run(loaded, trials=trials, seed=seed, first_trial=first_trial, fixed=not use_float, jobs=jobs)
+    result = run(
+        loaded,
+        trials=trials,
+        seed=seed,
+        first_trial=first_trial,
+        fixed=not use_float,
+        jobs=jobs,
+        plant=read_plant(plant),
+    )
     report(as_json, result.to_dict, text.of_run(loaded, result))
 
 
 @app.command()
 def generate(
-    design: DesignName, output: Folder = DEFAULT_FOLDER, settings: Settings = None, as_json: Json = False
+    design: DesignName,
+    output: Folder = DEFAULT_FOLDER,
+    plant: PlantName = None,
+    settings: Settings = None,
+    as_json: Json = False,
 ) -> None:
-    """Write the core's Verilog and its datasheet."""
+    """Write the core's Verilog, datasheet and test bench."""
     from fxpso_hdl import generate
 
-    result = generate(read_design(design, settings), output)
-    report(as_json, result.to_dict, f"Wrote {result.verilog} (top module {result.top}) and {result.datasheet}")
+    result = generate(read_design(design, settings), output, plant=read_plant(plant))
+    report(as_json, result.to_dict, "\n  ".join([f"Wrote the core {result.top}", *map(str, result.files)]))
 
 
 @app.command()
 def verify(
     design: DesignName,
     simulator: Annotated[
-        str, typer.Option("--sim", help="icarus, or myhdl, which does not run the Verilog.")
+        str, typer.Option("--sim", help="icarus; verilator, for long runs; or myhdl, which does not run the Verilog.")
     ] = "icarus",
     rtl: Annotated[Path | None, typer.Option(metavar="FILE", help="An edited copy of the generated Verilog.")] = None,
     trials: Trials = 1,
     first_trial: FirstTrial = 0,
     seed: Seed = 0,
     vectors: Annotated[int, typer.Option(help="Random vectors for the update and for the evaluator.")] = 1000,
+    passes: Annotated[int | None, typer.Option(help="Abort each trial after this many passes; 0 is never.")] = None,
     output: Folder = DEFAULT_FOLDER,
+    plant: PlantName = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -135,6 +162,8 @@ def verify(
         first_trial=first_trial,
         trials=trials,
         vectors=vectors,
+        passes=passes,
+        plant=read_plant(plant),
         folder=output,
     )
     report(as_json, result.to_dict, text.of_verification(result), result.passed)
@@ -148,6 +177,7 @@ def compare(
     seed: Seed = 0,
     jobs: Jobs = 1,
     output: Folder = DEFAULT_FOLDER,
+    plant: PlantName = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -156,13 +186,35 @@ def compare(
     from fxpso_sim.report import text
 
     widths = None if bits is None else read_bits(bits)
-    result = compare(read_design(design, settings), bits=widths, trials=trials, seed=seed, jobs=jobs)
+    result = compare(
+        read_design(design, settings), bits=widths, trials=trials, seed=seed, jobs=jobs, plant=read_plant(plant)
+    )
     files = list(map(str, result.save(output)))
     report(
         as_json,
         lambda: {**result.to_dict(), "files": files},
         f"{text.of_comparison(result)}\n\nWrote {', '.join(files)}",
     )
+
+
+@app.command()
+def reproduce(
+    paper: Annotated[str | None, typer.Argument(help="pso, ndpso, upso, hlpso or penalty; or else all.")] = None,
+    trials: Annotated[int | None, typer.Option(help="Trials a case, in place of the usual number.")] = None,
+    seed: Seed = 0,
+    jobs: Annotated[int | None, typer.Option(help="Threads to use; the default is one for each core.")] = None,
+    output: Folder = DEFAULT_FOLDER,
+    as_json: Json = False,
+) -> None:
+    """Print the papers' tables beside ours, in float and fixed point."""
+    from fxpso_sim import reproduce
+    from fxpso_sim.report import text
+
+    with progress_bar("Reproducing") as progress:
+        result = reproduce(paper, trials=trials, seed=seed, jobs=jobs, progress=progress)
+    files = list(map(str, result.save(output)))
+    summary = f"{text.of_reproduction(result)}\n\nWrote {', '.join(files)}"
+    report(as_json, lambda: {**result.to_dict(), "files": files}, summary)
 
 
 def main() -> None:

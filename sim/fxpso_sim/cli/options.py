@@ -1,9 +1,11 @@
 """Options that several commands share, and the way that every command reports."""
 
+import contextlib
 import json
 import re
+import runpy
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,6 +13,7 @@ import typer
 
 if TYPE_CHECKING:
     from fxpso import Design
+    from fxpso.plant import Plant
 
 DesignName = Annotated[str, typer.Argument(metavar="DESIGN", help="A design file, or a name from `fxpso list`.")]
 Settings = Annotated[
@@ -22,12 +25,33 @@ Seed = Annotated[int, typer.Option(help="From 0 to 2^64 - 1.")]
 Trials = Annotated[int, typer.Option(help="How many independent trials.")]
 FirstTrial = Annotated[int, typer.Option("--trial", help="The number of the first trial.")]
 Jobs = Annotated[int, typer.Option(help="Threads to use. Results do not depend on it.")]
+PlantName = Annotated[
+    str | None, typer.Option("--plant", metavar="FILE.py:FUNCTION", help="Python that measures an external objective.")
+]
 
 DEFAULT_FOLDER = Path("fxpso-out")
 
 
 def say(text: str) -> None:
     print(text, file=sys.stderr)
+
+
+@contextlib.contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yields a function that takes the parts done and the parts in all. In a log, it prints each tenth."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(label, total=None)
+
+        def show(done: int, total: int) -> None:
+            bar.update(task, completed=done, total=total)
+            if not console.is_terminal and 10 * done // total > 10 * (done - 1) // total:
+                say(f"{label}: {done} of {total}")
+
+        yield show
 
 
 def read_design(source: str, settings: list[str] | None, *, notes: bool = True) -> "Design":
@@ -39,6 +63,29 @@ def read_design(source: str, settings: list[str] | None, *, notes: bool = True) 
     for note in plan_of(design).notes if notes else ():
         say(f"note: {note}")
     return design
+
+
+def read_plant(name: str | None) -> "Plant | None":
+    """Runs the file that the user named, as Python would."""
+    from fxpso import FxpsoError
+    from fxpso.errors import choices
+
+    if name is None:
+        return None
+    file, _, function = name.rpartition(":")
+    if not Path(file).is_file():
+        raise FxpsoError(f"--plant {name!r}: expected FILE.py:FUNCTION, with a file that exists")
+    sys.path.insert(0, str(Path(file).parent))
+    try:
+        # Its output must not get into a JSON document.
+        with contextlib.redirect_stdout(sys.stderr):
+            found = {key: value for key, value in runpy.run_path(file).items() if callable(value)}
+    except Exception as error:
+        raise FxpsoError(f"--plant {name!r}: {file} failed: {type(error).__name__}: {error}") from error
+    if function not in found:
+        raise FxpsoError(f"--plant {name!r}: {file} has no function {function}; {choices(function, found)}")
+    plant: Plant = found[function]
+    return plant
 
 
 def read_bits(text: str) -> list[int]:

@@ -6,48 +6,48 @@ falling edge, where outputs are steady and inputs may change.
 
 import json
 import time
-from collections.abc import Iterator
-from typing import Any, Protocol, TextIO
+from collections.abc import Generator, Iterable, Iterator
+from typing import Any, TextIO
+
+from fxpso_sim.cosim.drivers import BusHost, NoAnswerError, Pins, PortHost, Reading, ReplayedPlant
 
 CLOCK_NS = 10
 
 Job = dict[str, Any]
 Event = dict[str, Any]
-# A signal's bits as an unsigned number, or as text if any is X or Z.
-Reading = int | str
-
-
-class Pins(Protocol):
-    def read(self, name: str) -> Reading: ...
-
-    def write(self, name: str, value: int) -> None: ...
 
 
 class Bench:
     def __init__(self, job: Job, pins: Pins, log: TextIO) -> None:
         self._job, self._pins, self._log = job, pins, log
-        self._cycle = 0
+        self._cycle = self._updates = self._quiet = 0
+        self._watching = False
+        self._plant = ReplayedPlant(pins, self.record) if job.get("external") else None
+        self._host = BusHost(pins, job["registers"]) if job.get("registers") else PortHost(pins)
 
     def run(self) -> Iterator[None]:
         beat = time.monotonic()
-        for _ in self._core() if self._job["kind"] == "core" else self._vectors():
-            yield
-            self._cycle += 1
-            if self._cycle == self._job.get("last_cycle"):
-                break
-            if time.monotonic() > beat + 1:
-                # A log that grows tells the parent process that the simulator is not stuck.
-                beat = time.monotonic()
-                print(file=self._log, flush=True)
-        self.record("end", ())
+        try:
+            for _ in self._core() if self._job["kind"] == "core" else self._vectors():
+                yield
+                self._cycle += 1
+                if self._watching:
+                    self._watch()
+                if self._cycle == self._job.get("last_cycle"):
+                    break
+                if time.monotonic() > beat + 1:
+                    # A log that grows tells the parent process that the simulator is not stuck.
+                    beat = time.monotonic()
+                    print(file=self._log, flush=True)
+        except NoAnswerError as error:
+            self.record("error", {}, message=f"{error}, at cycle {self._cycle}")
+        self.record("end", {})
 
-    def record(self, kind: str, names: Any, **extra: object) -> None:
-        values = {name: self._pins.read(name) for name in names}
+    def record(self, kind: str, values: dict[str, Reading], **extra: object) -> None:
         print(json.dumps({"event": kind, "cycle": self._cycle, "values": values, **extra}), file=self._log)
 
-    def _drive(self, **values: int) -> None:
-        for name, value in values.items():
-            self._pins.write(name, value)
+    def _read(self, names: Iterable[str]) -> dict[str, Reading]:
+        return {name: self._pins.read(name) for name in names}
 
     def _vectors(self) -> Iterator[None]:
         """A new vector each clock. The pipeline empties between groups, so an input may be steady in each."""
@@ -55,47 +55,64 @@ class Bench:
         for group in self._job["groups"]:
             count = len(next(iter(group.values())))
             for sent in range(count + latency - 1):
-                if sent < count:
-                    self._drive(**{name: column[sent] for name, column in group.items()})
+                for name, column in group.items() if sent < count else ():
+                    self._pins.write(name, column[sent])
                 yield
                 if sent >= latency - 1:
-                    self.record("vector", self._job["outputs"])
+                    self.record("vector", self._read(self._job["outputs"]))
+
+    def _watch(self) -> None:
+        self._quiet += 1
+        if self._pins.read("trace_valid") != 0:
+            self._updates, self._quiet = self._updates + 1, 0
+            self.record("update", self._read(self._job["trace"]))
+        if self._plant:
+            self._plant.tick()
+
+    def _reset(self) -> Iterator[None]:
+        self._watching = False
+        self._pins.write("rst", 1)
+        self._host.idle(bool(self._job["selects"]))
+        if self._plant:
+            self._plant.restart([])
+        yield
+        self._pins.write("rst", 0)
+        self.record("reset", self._read(self._job["outputs"]))
+        self._watching = True
+        yield
 
     def _core(self) -> Iterator[None]:
-        job = self._job
-        self._drive(rst=1, start=0, seed=0, trial=0)
-        if job["selects"]:
-            self._drive(result_select=0)
-        yield
-        self._drive(rst=0)
-        self.record("reset", job["status"] + job["result"])
-        yield
-        for trial, updates in job["trials"]:
-            self._drive(start=1, seed=job["seed"], trial=trial)
-            yield
-            # The core must have latched these.
-            self._drive(start=0, seed=job["seed"] ^ 1, trial=trial ^ 1)
-            if not (yield from self._watch(updates)):
+        yield from self._reset()
+        for run in self._job["runs"]:
+            if not (yield from self._one_run(run)):
                 return
-            self.record("done", job["status"])
-            for select in range(job["selects"] or 1):
-                if job["selects"]:
-                    self._drive(result_select=select)
-                yield
-                self.record("result", job["result"])
 
-    def _watch(self, updates: int) -> Any:
-        """Record the trace until `done`. False if the core went wrong in a way that ends the run."""
-        read, quiet = self._pins.read, 0
-        while True:
-            valid, done, busy = read("trace_valid"), read("done"), read("busy")
-            if done == 1:
-                return True
-            quiet = 0 if valid else quiet + 1
-            if valid not in (0, 1) or (done, busy) != (0, 1) or quiet > self._job["patience"] or valid > updates:
-                self.record("stuck", ("trace_valid", "done", "busy"), quiet=quiet)
-                return False
-            if valid:
-                updates -= 1
-                self.record("update", self._job["trace"])
+    def _one_run(self, run: Job) -> Generator[None, None, bool]:
+        """False if the core went wrong in a way that ends the job."""
+        job, host = self._job, self._host
+        self._updates = self._quiet = 0
+        if self._plant:
+            self._plant.restart(run["answers"])
+        yield from host.start(run["seed"], run["trial"])
+        self.record("start", self._read(job["status"]))
+        pending = dict(run["after"])
+        while (state := self._read(("busy", "done"))) == {"busy": 1, "done": 0}:
+            if self._quiet > job["patience"] or self._updates > run["most_updates"]:
+                break
+            for action in [action for action, updates in pending.items() if self._updates >= updates]:
+                del pending[action]
+                if action == "reset":
+                    yield from self._reset()
+                    return True
+                yield from host.abort() if action == "abort" else host.start_again()
             yield
+        if state != {"busy": 0, "done": 1}:
+            self.record("stuck", state)
+            return False
+        finished = self._cycle
+        self.record("done", (yield from host.fetch(job["status"])), finished=finished)
+        for select in range(job["selects"] or 1):
+            if job["selects"]:
+                yield from host.select(select)
+            self.record("result", (yield from host.fetch(job["result"])))
+        return True

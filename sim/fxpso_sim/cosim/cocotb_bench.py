@@ -9,7 +9,8 @@ import cocotb
 from cocotb.clock import Clock
 from cocotb.triggers import FallingEdge, Timer
 
-from fxpso_sim.cosim.bench import CLOCK_NS, Bench, Reading
+from fxpso_sim.cosim.bench import CLOCK_NS, Bench
+from fxpso_sim.cosim.drivers import Reading
 
 
 class _MissingSignalError(Exception):
@@ -50,4 +51,4 @@ async def run_job(dut: Any) -> None:
             for _ in bench.run():
                 await edge
         except _MissingSignalError as error:
-            bench.record("error", (), message=str(error))
+            bench.record("error", {}, message=str(error))

@@ -1,154 +1,236 @@
-"""Checks whole runs of the core against the model: every update, every evaluation and the results."""
+"""Checks runs of the core against the model: every update, every evaluation and the results."""
 
+import collections
 import functools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fxpso import Format, Solution, Step, trace
+from fxpso import Format, Solution, Step
 from fxpso.plan.model import Plan
-from fxpso_hdl.core.top import CORE
+from fxpso.results import judge
+from fxpso_hdl.bus.registers import registers_of
+from fxpso_hdl.bus.streams import candidate_fields
+from fxpso_hdl.core.layout import Layout
+from fxpso_hdl.core.modules import flattened
+from fxpso_hdl.core.results import result_ports
+from fxpso_hdl.core.top import CORE, is_output
+from fxpso_hdl.core.trace import new_trace
+from fxpso_hdl.export.expected import candidates_of, result_of
 from fxpso_hdl.names import labels
 from fxpso_sim.cosim.bench import Event, Job
-from fxpso_sim.cosim.icarus import SimulationError
+from fxpso_sim.cosim.drivers import Reading
 from fxpso_sim.cosim.mismatch import Tally, decode
+from fxpso_sim.cosim.process import SimulationError
+from fxpso_sim.cosim.runs import Run
 
 _STATUS = ("busy", "done", "evaluations", "result_count")
-_TRACE = (
-    *("swarm", "iteration", "resetting", "particle", "guide", "velocity", "position", "evaluated", "fitness"),
-    *("best", "best_fitness", "swarm_best", "swarm_best_fitness"),
-)
 
 
 class CoreCheck:
     module = CORE
 
-    def __init__(self, plan: Plan, seed: int, trials: range) -> None:
-        self._plan, self._seed, self._trials = plan, seed, trials
+    def __init__(self, plan: Plan, runs: Sequence[Run]) -> None:
+        self._plan, self._runs, self._layout = plan, runs, Layout(plan)
         self._indices = [f"result_index_{label}" for label in labels(plan)]
         self.tally = Tally("core")
-        self.evaluations = 0
+        # Of the runs that were asked for
+        self.cycles = self.evaluations = 0
+        self.complete = True
         self.solutions: list[Solution] = []
 
     def job(self) -> Job:
-        plan, nesting = self._plan, self._plan.nesting
-        # The longest silence: a pipeline's worth, every particle queued to be recorded, regions rejected.
+        plan, nesting, layout = self._plan, self._plan.nesting, self._layout
+        # The longest silence: seeding, a probe and a pass, every particle queued to be recorded, regions rejected.
         recording = plan.particles * (nesting.tabu_size + 10) + 8 * nesting.candidates if nesting else 0
+        results = flattened({"result": result_ports(plan)})
+        runs = [
+            {
+                "seed": run.seed,
+                "trial": run.trial,
+                "after": run.after,
+                "most_updates": plan.particles * sum(map(len, run.steps.values())),
+                "answers": [fitness for steps in run.steps.values() for _, fitness in candidates_of(plan, steps)],
+            }
+            for run in self._runs
+        ]
         return {
             "kind": "core",
-            "seed": self._seed,
-            "trials": [(trial, plan.particles * sum(1 for _ in self._steps(trial))) for trial in self._trials],
-            "patience": CORE.latency(plan) + recording + 100,
-            "selects": plan.solutions if nesting else 0,
+            "runs": runs,
+            "patience": 2 * CORE.latency(plan) + 20 * layout.interval + recording + 200,
+            "selects": layout.results if "result_select" in results else 0,
+            "external": plan.external,
+            "registers": {
+                one.name: (one.offset, one.words, one.format.bits) for one in registers_of(plan) if layout.settable
+            },
+            "outputs": [name for name in flattened(CORE.ports(plan)) if is_output(name) and name != "m_axis_tdata"],
             "status": list(_STATUS),
-            "result": [*self._indices, "result_fitness", "result_iterations"],
-            "trace": [f"trace_{name}" for name in _TRACE],
+            "result": [name for name in results if name not in ("result_count", "result_select")],
+            "trace": list(flattened({"trace": new_trace(layout)})),
         }
 
     def check(self, events: Iterator[Event]) -> None:
         self._events = events
-        self.tally.place = {}
-        for name, reading in self._next("reset")["values"].items():
-            self.tally.equal(f"{name} after reset", reading, 0)
-        for trial in self._trials:
-            self._check_trial(trial)
+        self._check_reset(self._next())
+        for run in self._runs:
+            self._check_run(run)
 
-    def _steps(self, trial: int) -> Iterator[Step]:
-        return trace(self._plan.design, seed=self._seed, trial=trial)
-
-    def _next(self, kind: str) -> Event:
+    def _next(self) -> Event:
         event = next(self._events)
         self.tally.place["cycle"] = event["cycle"]
-        if event["event"] == kind:
-            return event
-        values = event["values"]
-        if event["event"] == "done":
-            self.tally.equal("done", 1, 0)
-            raise SimulationError(f"the core raised done at cycle {event['cycle']}, before the model had finished")
-        if values["busy"] != 1 or values["done"] != 0:
-            name = "busy" if values["busy"] != 1 else "done"
-            self.tally.equal(name, values[name], int(name == "busy"))
-        else:
-            name = "trace_valid" if kind == "update" or values["trace_valid"] not in (0, 1) else "done"
-            self.tally.equal(name, values[name], int(kind == "update" or name == "done"))
-        raise SimulationError(f"the core was given up at cycle {event['cycle']}, without raising done")
+        return event
 
-    def _check_trial(self, trial: int) -> None:
-        evaluations, last_steps = 0, {}
-        for step in self._steps(trial):
-            for particle in range(self._plan.particles):
-                region = step.swarm - 1 if step.swarm else None
-                self.tally.place = {"trial": trial, "region": region, "iteration": step.iteration, "particle": particle}
-                self._check_update(self._next("update")["values"], step, particle)
-            evaluations += sum(step.evaluated)
-            last_steps[step.swarm] = step
-        finals = [step for swarm, step in last_steps.items() if swarm or not self._plan.nesting]
+    def _check_reset(self, event: Event) -> None:
+        self.tally.place = {"cycle": event["cycle"]}
+        for name, reading in event["values"].items():
+            self.tally.equal(f"{name} after reset", reading, 0)
 
-        self.tally.place = {"trial": trial}
-        status = self._next("done")["values"]
-        for name, expected in zip(_STATUS, (0, 1, evaluations, len(finals)), strict=True):
+    def _give_up(self, signal: str, got: Reading, expected: int, why: str) -> SimulationError:
+        self.tally.equal(signal, got, expected)
+        return SimulationError(f"the core was given up at cycle {self.tally.place['cycle']}: {why}")
+
+    def _check_run(self, run: Run) -> None:
+        tally, plan, seen = self.tally, self._plan, collections.Counter[int]()
+        candidates = (candidate for steps in run.steps.values() for candidate, _ in candidates_of(plan, steps))
+        tally.place = {"trial": run.trial}
+        began = self._next()
+        if began["event"] != "start":
+            raise self._give_up(
+                "trace_valid", began["values"].get("trace_valid", 1), 0, "it was at work before its start"
+            )
+        for name, expected in zip(_STATUS, (1, 0, 0, 0), strict=True):
+            tally.equal(f"{name} after start", began["values"][name], expected)
+        while (event := self._next())["event"] in ("update", "candidate"):
+            values = event["values"]
+            if event["event"] == "candidate":
+                self._check_candidate(values["m_axis_tdata"], next(candidates, None))
+                continue
+            number = values["trace_swarm"]
+            move, particle = divmod(seen[number], plan.particles)
+            if values["trace_valid"] != 1 or move >= len(run.steps.get(number, ())):
+                raise self._give_up("trace_valid", values["trace_valid"], 0, "the model has no such update")
+            step, trial = run.steps[number][move], run.trial + (0 if plan.nesting else number)
+            region = step.swarm - 1 if step.swarm else None
+            tally.place |= {"trial": trial, "region": region, "iteration": step.iteration, "particle": particle}
+            self._check_update(values, step, particle)
+            seen[number] += 1
+        tally.place = {"cycle": event["cycle"], "trial": run.trial}
+        if event["event"] == "reset":
+            return self._check_reset(event)
+        if event["event"] == "stuck":
+            name = "busy" if event["values"]["busy"] != 1 else "done"
+            raise self._give_up(
+                name, event["values"][name], int(event["values"][name] != 1), "it did not finish as it should"
+            )
+        self._check_ending(run, event["values"], seen)
+        self.cycles += (event["finished"] - began["cycle"] + 1) * run.asked_for
+        return None
+
+    def _check_ending(self, run: Run, status: dict[str, Reading], seen: collections.Counter[int]) -> None:
+        plan, total = self._plan, self._plan.particles * sum(map(len, run.steps.values()))
+        if seen.total() < min(run.after.get("abort", total), total) or any(n % plan.particles for n in seen.values()):
+            raise self._give_up("done", 1, 0, "it raised done before the model had finished")
+        last = [run.steps[number][seen[number] // plan.particles - 1] for number in sorted(seen)]
+        finals = last[1:] if plan.nesting else last
+        for name, expected in zip(_STATUS, (0, 1, sum(step.evaluations for step in last), len(finals)), strict=True):
             self.tally.equal(name, status[name], expected)
-        self.evaluations += status["evaluations"] if isinstance(status["evaluations"], int) else 0
-        for number in range(self._plan.solutions):
-            self.tally.place["region"] = number if self._plan.nesting else None
-            values = self._next("result")["values"]
-            self._check_result(values, finals[number] if number < len(finals) else None)
-            if trial == self._trials[0] and number < len(finals):
-                self._keep_solution(values)
+        wanted = run.asked_for and not self.evaluations
+        for number in range(self._layout.results):
+            self.tally.place["region"] = number if plan.nesting else None
+            values = self._next()["values"]
+            reals = {name: functools.partial(self._at_index, k) for k, name in enumerate(self._indices)}
+            expected_values = result_of(plan, finals[number]) if number < len(finals) else dict.fromkeys(values, 0)
+            for name, reading in values.items():
+                got = decode(reading, plan.fitness) if name == "result_fitness" else reading
+                self.tally.equal(
+                    name, got, expected_values[name], plan.fitness.real if name == "result_fitness" else reals.get(name)
+                )
+            if wanted and number < len(finals):
+                self._keep_solution(values, finals[number])
+        if run.asked_for:
+            self.evaluations += status["evaluations"] if isinstance(status["evaluations"], int) else 0
+            self.complete &= seen.total() == total and "abort" not in run.after
 
-    def _check_update(self, values: dict[str, int | str], step: Step, particle: int) -> None:
-        tally, fitness = self.tally, self._plan.fitness
+    def _check_candidate(self, reading: Reading, expected: Sequence[int] | None) -> None:
+        if expected is None:
+            raise self._give_up("m_axis_tvalid", 1, 0, "the model has no such candidate")
+        low = 0
+        for k, bits in enumerate(candidate_fields(self._plan)):
+            got = decode(reading, Format(False, bits, 0), low)
+            self.tally.equal(
+                f"m_axis_tdata[{self._plan.names[k]}]", got, expected[k], functools.partial(self._at_index, k)
+            )
+            low += bits
 
-        def scalar(name: str, expected: int) -> None:
-            tally.equal(name, values[f"trace_{name}"], expected)
+    def _check_update(self, values: dict[str, Reading], step: Step, particle: int) -> None:
+        tally, plan = self.tally, self._plan
 
-        def score(name: str, expected: int) -> None:
-            tally.equal(name, decode(values[f"trace_{name}"], fitness), expected, fitness.real)
+        def scalar(name: str, expected: int | None, format: Format | None = None) -> None:
+            if expected is not None and f"trace_{name}" in values:
+                reading = values[f"trace_{name}"]
+                tally.equal(name, decode(reading, format) if format else reading, expected, format and format.real)
+
+        def rank(name: str, expected: int) -> None:
+            tally.equal(name, values[f"trace_{name}"], expected, self._ranked_fitness)
 
         def vector(name: str, expected: Sequence[int]) -> None:
             moving, low = name == "velocity", 0
-            for k, format in enumerate(self._plan.update.velocities if moving else self._plan.update.positions):
-                real = functools.partial(self._distance if moving else self._value, step, k)
+            for k, format in enumerate(plan.update.velocities if moving else plan.update.positions):
                 got = decode(values[f"trace_{name}"], format, low)
-                tally.equal(f"{name}[{self._plan.lattices[k].name}]", got, expected[k], real)
+                if got == expected[k]:
+                    tally.compared += 1
+                else:
+                    real = functools.partial(self._distance if moving else self._value, step, k)
+                    tally.equal(f"{name}[{plan.names[k]}]", got, expected[k], real)
                 low += format.bits
 
         # In the order of cause and effect, so that the first mismatch is the nearest to the fault.
-        scalar("swarm", step.swarm)
         scalar("iteration", step.iteration)
-        scalar("resetting", int(step.kind == "reset"))
+        scalar("moving", int(step.kind == "move"))
         scalar("particle", particle)
-        vector("guide", step.guide[particle].tolist())
+        if step.kind == "move":
+            scalar("inertia", step.inertia[particle], plan.update.inertia_format)
+            vector("guide", step.guide[particle].tolist())
         vector("velocity", step.velocity[particle].tolist())
         vector("position", step.position[particle].tolist())
         scalar("evaluated", int(step.evaluated[particle]))
-        score("fitness", step.fitness[particle])
+        scalar("fitness", step.fitness[particle], plan.fitness)
+        if "violation" in plan.evaluator.outputs:
+            scalar("violation", step.violation[particle], plan.evaluator.format("violation"))
+        rank("rank", step.rank[particle])
         vector("best", step.best[particle].tolist())
-        score("best_fitness", step.best_fitness[particle])
-        if particle == self._plan.particles - 1:
+        rank("best_rank", step.best_rank[particle])
+        if particle == plan.particles - 1:
             vector("swarm_best", step.swarm_best.tolist())
-            score("swarm_best_fitness", step.swarm_best_fitness)
+            rank("swarm_best_rank", step.swarm_best_rank)
 
-    def _check_result(self, values: dict[str, int | str], step: Step | None) -> None:
-        """A result that does not exist reads as 0."""
-        fitness = self._plan.fitness
-        for k, name in enumerate(self._indices):
-            expected = int(step.swarm_best_index[k]) if step else 0
-            self.tally.equal(name, values[name], expected, functools.partial(self._at_index, k))
-        got = decode(values["result_fitness"], fitness)
-        self.tally.equal("result_fitness", got, step.swarm_best_fitness if step else 0, fitness.real)
-        self.tally.equal("result_iterations", values["result_iterations"], step.iteration if step else 0)
-
-    def _keep_solution(self, values: dict[str, int | str]) -> None:
+    def _keep_solution(self, values: dict[str, Reading], step: Step) -> None:
         """Decoded from the hardware's own ports."""
         plan = self._plan
         raw = {name: value for name, value in values.items() if isinstance(value, int)}
-        if len(raw) == len(values):
-            x = {one.name: self._at_index(k, raw[self._indices[k]]) for k, one in enumerate(plan.lattices)}
-            objective = float(plan.graph.evaluate(np.array([[value] for value in x.values()]))[0])
-            fixed = plan.fitness.real(plan.fitness.from_bits(raw["result_fitness"]))
-            self.solutions.append(Solution(x, objective, True, fixed, True, raw["result_iterations"]))
-            self.solutions.sort(key=lambda one: one.objective, reverse=plan.maximize)
+        if len(raw) < len(values):
+            return
+        x = {name: self._at_index(k, raw[self._indices[k]]) for k, name in enumerate(plan.names)}
+        fixed, feasible = (
+            plan.fitness.real(plan.fitness.from_bits(raw["result_fitness"])),
+            bool(raw.get("result_feasible", 1)),
+        )
+        objective, violation = fixed, 0.0
+        if not plan.external:
+            objective, violation = (float(one[0]) for one in judge(plan, np.array([[value] for value in x.values()])))
+        if not np.isnan(objective):
+            on_edge = bool(
+                plan.nesting and plan.on_region_edge(step.swarm_best[:, None], step.answer_index[:, None])[0]
+            )
+            shown = fixed if feasible or plan.ranking.kind == "penalty" else None
+            self.solutions.append(
+                Solution(x, objective, violation == 0, shown, feasible, raw["result_iterations"], violation, on_edge)
+            )
+            self.solutions.sort(key=lambda one: (one.violation, -one.objective if plan.maximize else one.objective))
+
+    def _ranked_fitness(self, rank: int) -> float | None:
+        raw = self._plan.ranking.fitness_of(rank)
+        return None if raw is None else self._plan.fitness.real(raw)
 
     def _at_index(self, variable: int, index: int) -> float:
         lattice = self._plan.lattices[variable]

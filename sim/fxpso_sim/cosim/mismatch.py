@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from fxpso.fixed.format import Format
-from fxpso_sim.cosim.bench import Reading
+from fxpso_sim.cosim.drivers import Reading
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,9 @@ class Tally:
         self.first: Mismatch | None = None
         self.place: dict[str, object] = {}
 
-    def equal(self, signal: str, got: int | str, expected: int, real: Callable[[int], float] | None = None) -> None:
+    def equal(
+        self, signal: str, got: int | str, expected: int, real: Callable[[int], float | None] | None = None
+    ) -> None:
         self.compared += 1
         if got != expected:
             got_real = real(got) if real and isinstance(got, int) else None

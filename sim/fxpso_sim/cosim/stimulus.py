@@ -53,7 +53,10 @@ def update_vectors(random: np.random.Generator, rule: Update, axis: Axis, count:
         ties[name] = np.full(part, _draw_for(1 << rule.coefficient_bits - 1, c))
     kinds = (extremes, anywhere(), converging, at_walls, ties)
     vectors = {name: np.concatenate([kind[name] for kind in kinds]) for name in ranges}
-    return vectors | {"r3": mixed(random, 0, _TOP_DRAW, len(vectors["x"]))}
+    total = len(vectors["x"])
+    vectors |= {name: mixed(random, 0, _TOP_DRAW, total) for name in ("r3", "r4", "place")}
+    leader = np.where(random.random(total) < 0.5, vectors["p"], mixed(random, 0, last, total))
+    return vectors | {"leader": leader, "noise": mixed(random, 0, 2**32 - 1, total)}
 
 
 def evaluator_vectors(random: np.random.Generator, lattices: Sequence[Lattice], count: int) -> Ints:

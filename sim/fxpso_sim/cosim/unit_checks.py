@@ -6,30 +6,32 @@ from dataclasses import dataclass
 import numpy as np
 
 from fxpso import Format
-from fxpso.fixed.rounding import worst_error
-from fxpso.formula.error_bound import FLOAT_SLACK, error_bound
+from fxpso.formula.error_bound import error_bounds
 from fxpso.formula.evaluate import evaluate_indices
-from fxpso.jit import Floats, Ints
-from fxpso.plan.model import Axis, Plan, Stage, Update
-from fxpso.reference.update import Space, accelerate, travel
-from fxpso.swarm.generator import DRAW_BITS, PLACE, R1, R2
-from fxpso.swarm.update import move, rule_of
-from fxpso_hdl.core.modules import EVALUATOR, UPDATE, Module
+from fxpso.jit import Flags, Floats, Ints
+from fxpso.plan.model import Plan, Stage
+from fxpso_hdl.blocks.limits import is_serial, lanes_of
+from fxpso_hdl.core.modules import EVALUATOR, UPDATE, Module, flattened
 from fxpso_hdl.names import labels
 from fxpso_sim.cosim.bench import Event, Job
 from fxpso_sim.cosim.mismatch import Tally, decode
 from fxpso_sim.cosim.stimulus import evaluator_vectors, mixed, update_vectors
+from fxpso_sim.cosim.update_bounds import float_update, model_update
 
 
 @dataclass(frozen=True)
 class Expectation:
-    """For one output: the model's raw words, and the float reference with its bound, in real units."""
+    """For one output: the model's raw words, and the float reference with its bound, in real units.
+
+    Where `at_least` holds, the output must also be above 0.
+    """
 
     format: Format
     raw: list[int]
     reference: Floats
     bound: Floats
     inputs: tuple[str, ...]
+    at_least: Flags | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,8 @@ class VectorCheck:
                     got = decode(event["values"][name], want.format)
                     tally.equal(name, got, want.raw[number], want.format.real)
                     reference, bound = float(want.reference[number]), float(want.bound[number])
+                    if want.at_least is not None and want.at_least[number]:
+                        tally.equal(f"{name} > 0, as in float64,", int(got != 0), 1)
                     if isinstance(got, int) and bound < np.inf:
                         tally.compared += 1
                         if not abs((real := want.format.real(got)) - reference) <= bound:
@@ -69,79 +73,71 @@ class VectorCheck:
 
 
 def evaluator_check(plan: Plan, seed: int, count: int) -> VectorCheck:
+    evaluator, scoring = plan.evaluator, plan.scoring
     index = evaluator_vectors(np.random.default_rng(seed), plan.lattices, count)
     inputs = {f"index_{label}": row for label, row in zip(labels(plan), index, strict=True)}
-    fitness = Expectation(
-        plan.fitness,
-        evaluate_indices(plan.evaluator, index)[0],
-        plan.graph.evaluate(plan.values(index)),
-        error_bound(plan.evaluator, plan.lattices, index),
-        tuple(inputs),
+    model, (objective, constraints) = evaluate_indices(evaluator, index), plan.graph.assess(plan.values(index))
+    defined, unbounded = model.undefined == 0, np.full(len(objective), np.inf)
+    violation = scoring.sum_weight * np.fmax(constraints, 0).sum(axis=0)
+    penalty = violation * (-1 if plan.maximize else 1) if plan.ranking.kind == "penalty" else 0
+    phi = sum(
+        np.sin(np.pi * row / 2**one.relaxed) ** 2 for row, one in zip(index, plan.lattices, strict=True) if one.relaxed
     )
-    return VectorCheck(EVALUATOR, plan, [Group(inputs, {"fitness": fitness})])
+    references = {"fitness": objective + penalty, "violation": violation, "off_grid": phi}
+    outputs = {}
+    for name, node in evaluator.outputs.items():
+        (bound,) = error_bounds(evaluator, plan.lattices, index, [node])
+        # A margin is part of a constraint's ideal value in the hardware, and a count jumps at the boundary.
+        if name == "violation" or (name == "fitness" and plan.ranking.kind == "penalty"):
+            bound = unbounded if scoring.count_weight else bound + 2 * scoring.sum_weight * sum(scoring.margins)
+        if name == "off_grid":
+            bound = bound + len(index) * float(evaluator.format(name).lsb)
+        unsafe = defined & (violation > 0) if name == "violation" and scoring.safe else None
+        bound = np.where(defined, bound, np.inf)
+        outputs[name] = Expectation(
+            evaluator.format(name), model.outputs[name], references[name], bound, tuple(inputs), unsafe
+        )
+    if evaluator.may_be_undefined:
+        flag = Format(False, 1, 0)
+        outputs["undefined"] = Expectation(
+            flag, model.undefined.tolist(), objective, unbounded, tuple(inputs), np.isnan(objective)
+        )
+    return VectorCheck(EVALUATOR, plan, [Group(inputs, outputs)])
 
 
 def update_check(plan: Plan, seed: int, count: int) -> VectorCheck:
-    random = np.random.default_rng(seed)
-    return VectorCheck(UPDATE, plan, [_update_group(plan, stage, random, count) for stage in plan.stages])
+    random, variables = np.random.default_rng(seed), range(len(plan.lattices))
+    if not is_serial(plan):
+        return VectorCheck(
+            UPDATE, plan, [_update_group(plan, stage, list(variables), random, count) for stage in plan.stages]
+        )
+    each = max(40, count // len(variables))
+    return VectorCheck(
+        UPDATE, plan, [_update_group(plan, stage, [k], random, each) for stage in plan.stages for k in variables]
+    )
 
 
-def _update_group(plan: Plan, stage: Stage, random: np.random.Generator, count: int) -> Group:
-    rule = plan.update
-    lanes = [update_vectors(random, rule, axis, count) for axis in stage.axes]
+def _update_group(plan: Plan, stage: Stage, variables: list[int], random: np.random.Generator, count: int) -> Group:
+    """Vectors for one stage, with a variable in each lane."""
+    rule, ports = plan.update, flattened(UPDATE.ports(plan))
+    lanes = [update_vectors(random, rule, stage.axes[k], count) for k in variables]
     moves = mixed(random, 0, max(0, stage.iterations - 1), len(lanes[0]["x"]))
     w = np.array([stage.inertia.at(one) for one in moves.tolist()])
     w_real = rule.inertia[0] + (rule.inertia[1] - rule.inertia[0]) * moves / max(1, stage.iterations)
-    inputs, outputs = {"w": w}, {}
-    if plan.nesting:
-        inputs["fine"] = np.full(len(w), int(stage is not plan.stages[0]))
-    for k, (label, axis, lane) in enumerate(zip(labels(plan), stage.axes, lanes, strict=True)):
-        ports = {f"{name}_{label}": column for name, column in lane.items() if name != "r3" or rule.wall == "redraw"}
-        inputs |= ports
-        x, v = model_update(rule, axis, w, lane)
-        (x_real, x_bound), (v_real, v_bound) = float_update(rule, axis, w_real, lane)
+    if rule.adaptive:
+        w = mixed(random, *rule.adaptive, len(moves))
+        w_real = w / 2**rule.coefficient_bits
+    steady = {"fine": int(stage is not plan.stages[0]), "variable": variables[0], "c1": rule.c1_raw, "c2": rule.c2_raw}
+    inputs, outputs = {"w": w} | {name: np.full(len(w), value) for name, value in steady.items() if name in ports}, {}
+    for k, lane, vectors in zip(variables, lanes_of(plan), lanes, strict=True):
+        own = {f"{name}_{lane.label}": column for name, column in vectors.items() if f"{name}_{lane.label}" in ports}
+        inputs |= own
+        x, v = model_update(rule, stage.axes[k], w, vectors)
+        (x_real, x_bound), (v_real, v_bound) = float_update(rule, stage.axes[k], w_real, vectors)
         for name, format, raw, real, bound in (
-            ("v_next", rule.velocities[k], v, v_real, v_bound),
-            ("x_next", rule.positions[k], x, x_real, x_bound),
+            ("v_next", lane.velocity, v, v_real, v_bound),
+            ("x_next", lane.position, x, x_real, x_bound),
         ):
             lsb = float(format.lsb)
-            outputs[f"{name}_{label}"] = Expectation(format, raw.tolist(), real * lsb, bound * lsb, ("w", *ports))
+            outputs[f"{name}_{lane.label}"] = Expectation(format, raw.tolist(), real * lsb, bound * lsb, ("w", *own))
     return Group(inputs, outputs)
-
-
-def model_update(rule: Update, axis: Axis, w: Ints, lane: dict[str, Ints]) -> tuple[Ints, Ints]:
-    """The model's x_next and v_next."""
-    x, v, kernel_rule = lane["x"].copy(), lane["v"].copy(), rule_of(rule)
-    words = (lane["r1"] << R1 | lane["r2"] << R2 | lane["r3"] << PLACE).view(np.uint64)
-    for n, weight in enumerate(w.tolist()):
-        one = slice(n, n + 1)
-        p, g = lane["p"][one], lane["g"][one]
-        move(kernel_rule, weight, axis.last, axis.velocity_limit, x[one], v[one], p, g, words[one], words[one])
-    return x, v
-
-
-def float_update(rule: Update, axis: Axis, w: Floats, lane: dict[str, Ints]) -> tuple[tuple[Floats, Floats], ...]:
-    """The float reference's x_next and v_next in raw units, each with its error bound."""
-    x, v, p, g = (lane[name].astype(np.float64) for name in "xvpg")
-    r1, r2, r3 = ((lane[name] + 0.5) / 2**DRAW_BITS for name in ("r1", "r2", "r3"))
-    limit, lsb = float(axis.velocity_limit), 2.0**-rule.coefficient_bits
-    free = np.clip(accelerate(w, rule.c1 * r1, rule.c2 * r2, x, v, p, g), -limit, limit)
-
-    # w is rounded, and may drift a quarter LSB more along its ramp. Each k is c r with c rounded (half an
-    # LSB), spread over whole numbers (one LSB), and with r taken at the bottom of its step.
-    k1_error, k2_error = (1.5 * lsb + c / 2 ** (DRAW_BITS + 1) for c in (rule.c1, rule.c2))
-    error = 0.75 * lsb * np.abs(v) + k1_error * np.abs(p - x) + k2_error * np.abs(g - x)
-    error += worst_error(rule.rounding) + 16 * FLOAT_SLACK * (axis.last + limit)
-
-    space = Space(np.array(0.0), np.array(float(axis.last)), np.array(limit), lattice=True)
-    x_next, v_next = travel(space, rule.wall, x, free, r3)
-    if rule.wall == "clamp":
-        return (x_next, error), (v_next, error)
-    # The other rules jump at a wall, so there is no bound where the error could change the side.
-    new = x + free
-    if rule.wall == "wrap":
-        unsure = (new % axis.points <= error) | (new % axis.points >= axis.last - error)
-    else:
-        unsure = (np.abs(new) <= error) | (np.abs(new - axis.last) <= error)
-    redrawn = ((new < 0) | (new > axis.last)) * (rule.wall == "redraw") * (1 + axis.points / 2 ** (DRAW_BITS + 1))
-    return (x_next, np.where(unsure, np.inf, error + redrawn)), (v_next, np.where(unsure, np.inf, error))

@@ -1,6 +1,7 @@
 """`verify`: co-simulates a design and says whether its hardware equals its model."""
 
 import contextlib
+import inspect
 import json
 import shlex
 import tempfile
@@ -14,33 +15,43 @@ from fxpso.errors import check_whole, choices, shown
 from fxpso.files import StrPath, write_atomic
 from fxpso.plan.model import Plan
 from fxpso.plan.resolve import plan_of
+from fxpso.plant import Plant
 from fxpso.results import RESULT_VERSION
 from fxpso.running import check_trials
+from fxpso_hdl.core.layout import Layout
+from fxpso_hdl.core.modules import flattened
+from fxpso_hdl.core.top import CORE
 from fxpso_hdl.export.convert import verilog_of
 from fxpso_hdl.names import top_name
 from fxpso_sim.cosim.bench import Event, Job
 from fxpso_sim.cosim.core_check import CoreCheck
-from fxpso_sim.cosim.icarus import SimulationError, run_icarus
+from fxpso_sim.cosim.icarus import run_icarus
 from fxpso_sim.cosim.mismatch import Mismatch
 from fxpso_sim.cosim.myhdl_sim import run_myhdl
+from fxpso_sim.cosim.process import SimulationError
+from fxpso_sim.cosim.runs import plan_runs
 from fxpso_sim.cosim.tools import has_icarus, icarus_hint
 from fxpso_sim.cosim.unit_checks import VectorCheck, evaluator_check, update_check
+from fxpso_sim.cosim.verilator import run_verilator, verilator_command
 
-SIMULATORS = ("icarus", "myhdl")
+SIMULATORS = ("icarus", "verilator", "myhdl")
 DEFAULT_FOLDER = "fxpso-out"
 DEFAULT_VECTORS = 1000
+_AFFORDABLE_WORK = {"icarus": 30_000_000, "myhdl": 10_000_000}
 
 Check = CoreCheck | VectorCheck
 
 
 @dataclass(frozen=True)
 class Verification:
-    """`cycles` and `evaluations` are the core's. `solutions` are decoded from its ports, for the first trial.
+    """`cycles` and `evaluations` are the core's, over the trials. `solutions` are decoded from its ports, for the
+    first trial. `complete` is false if a long run was aborted, and so checked only as far as that.
 
     `first_mismatches` has one entry for each unit that failed. `errors` are failures with no value to show.
     """
 
     passed: bool
+    complete: bool
     simulator: str
     compared: int
     mismatches: int
@@ -70,35 +81,41 @@ def verify(
     first_trial: int = 0,
     trials: int = 1,
     vectors: int = DEFAULT_VECTORS,
+    passes: int | None = None,
+    plant: Plant | None = None,
     folder: StrPath = DEFAULT_FOLDER,
 ) -> Verification:
     """Run whole trials on the core, back to back, and vectors on its update and evaluator modules.
 
     `rtl` is an edited copy of the generated file. Only a failure writes to `folder`: a waveform, and the
-    design that replays it.
+    design that replays it. A trial is aborted after `passes`; 0 is never. By default that happens only to
+    one that would take Icarus or MyHDL more than about a minute.
     """
     _check_options(simulator, rtl)
     check_trials(seed, first_trial, trials)
     check_whole("vectors", vectors, 1, 10**6)
     plan = plan_of(design)
-    core = CoreCheck(plan, int(seed), range(first_trial, first_trial + trials))
-    checks: list[Check] = [core, update_check(plan, seed, vectors), evaluator_check(plan, seed, vectors)]
+    check_whole("passes", passes or 0, 0, 10**9)
+    limit = _affordable_passes(plan, simulator) if passes is None else passes or None
+    core = CoreCheck(plan, plan_runs(plan, int(seed), range(first_trial, first_trial + trials), plant, limit))
+    checks: list[Check] = [core, update_check(plan, seed, vectors)]
+    checks += [] if plan.external else [evaluator_check(plan, seed, vectors)]
     errors: dict[str, None] = {}
     replay = waveform = None
     with tempfile.TemporaryDirectory(prefix="fxpso-") as scratch:
-        if simulator == "icarus" and rtl is None:
+        if simulator != "myhdl" and rtl is None:
             verilog: Path | None = write_atomic(Path(scratch, f"{top_name(plan)}.v"), verilog_of(plan))
         else:
             verilog = None if rtl is None else Path(rtl)
         for check in checks:
             try:
-                _run_check(check, _simulate(plan, check, check.job(), verilog, scratch))
+                _run_check(check, _simulate(plan, check, check.job(), simulator, verilog, scratch))
             except SimulationError as error:
                 errors[str(error)] = None
         failed = [(check, check.tally.first) for check in checks if check.tally.first]
         if failed:
             check, first = failed[0]
-            waveform = _save_waveform(plan, check, first.cycle, verilog, scratch, Path(folder))
+            waveform = _save_waveform(plan, check, first.cycle, simulator, verilog, scratch, Path(folder))
     passed = not failed and not errors and all(check.tally.compared for check in checks)
     if not passed:
         copy = write_atomic(Path(folder, f"{top_name(plan)}.replay.toml"), design.to_toml())
@@ -109,15 +126,18 @@ def verify(
             "trial": first_trial,
             "trials": trials,
             "vectors": vectors,
+            "passes": passes,
+            "plant": plant and _plant_option(plant),
         }
         flags = [part for key, value in options.items() if value is not None for part in (f"--{key}", str(value))]
         replay = shlex.join(["fxpso", "verify", str(copy), *flags, "-o", str(folder)])
     return Verification(
         passed=passed,
+        complete=core.complete,
         simulator=simulator,
         compared=sum(check.tally.compared for check in checks),
         mismatches=sum(check.tally.mismatches for check in checks),
-        cycles=core.tally.cycles,
+        cycles=core.cycles or core.tally.cycles,
         evaluations=core.evaluations,
         solutions=tuple(core.solutions),
         first_mismatches=tuple(first for _, first in failed),
@@ -127,21 +147,40 @@ def verify(
     )
 
 
+def _plant_option(plant: Plant) -> str:
+    return f"{inspect.getfile(plant)}:{plant.__name__}" if inspect.isfunction(plant) else "FILE.py:FUNCTION"
+
+
 def _check_options(simulator: str, rtl: StrPath | None) -> None:
     if simulator not in SIMULATORS:
         raise FxpsoError(f"simulator = {shown(simulator)}: unknown simulator; {choices(simulator, SIMULATORS)}")
     if simulator == "myhdl" and rtl is not None:
-        raise FxpsoError("rtl needs simulator = 'icarus': MyHDL cannot run Verilog")
+        raise FxpsoError("rtl needs Icarus or Verilator: MyHDL cannot run Verilog")
     if rtl is not None and not Path(rtl).is_file():
         raise FxpsoError(f"rtl = {shown(str(rtl))}: no such file; expected a copy of what `fxpso generate` writes")
     if simulator == "icarus" and not has_icarus():
         raise FxpsoError(icarus_hint())
+    if simulator == "verilator":
+        verilator_command()
 
 
-def _simulate(plan: Plan, check: Check, job: Job, verilog: Path | None, scratch: str) -> Path:
+def _affordable_passes(plan: Plan, simulator: str) -> int | None:
+    """An interpreter's time goes with the cycles and with the stages of logic that each cycle wakes."""
+    if simulator == "verilator" or plan.nesting:
+        return None
+    layout, nodes = Layout(plan), plan.evaluator.nodes
+    stages = 60 * layout.engines + 30 * layout.variables + sum(node.exact_limit.bit_length() + 2 for node in nodes)
+    cycles = max(plan.particles * layout.interval * (4 if plan.external else layout.engines), 1) + CORE.latency(plan)
+    return max(3, _AFFORDABLE_WORK[simulator] // (stages * cycles))
+
+
+def _simulate(plan: Plan, check: Check, job: Job, simulator: str, verilog: Path | None, scratch: str) -> Path:
     folder = Path(tempfile.mkdtemp(dir=scratch))
     if verilog is None:
         run_myhdl(plan, check.module, job, folder)
+    elif simulator == "verilator":
+        signals = ["clk", *flattened(check.module.ports(plan)), *job.get("trace", ()), *job.get("status", ())]
+        run_verilator(verilog, check.module.name(plan), job, folder, dict.fromkeys(signals))
     else:
         run_icarus(verilog, check.module.name(plan), job, folder)
     return folder
@@ -167,10 +206,13 @@ def _run_check(check: Check, folder: Path) -> None:
 
 
 def _save_waveform(
-    plan: Plan, check: Check, cycle: int, verilog: Path | None, scratch: str, folder: Path
+    plan: Plan, check: Check, cycle: int, simulator: str, verilog: Path | None, scratch: str, folder: Path
 ) -> Path | None:
     """Dumping is slow, so the failing bench runs again, as far as the mismatch."""
     with contextlib.suppress(SimulationError, FileNotFoundError):
-        dump = _simulate(plan, check, {**check.job(), "last_cycle": cycle + 8}, verilog, scratch) / "waveform.vcd"
+        dump = (
+            _simulate(plan, check, {**check.job(), "last_cycle": cycle + 8}, simulator, verilog, scratch)
+            / "waveform.vcd"
+        )
         return write_atomic(folder / f"{check.module.name(plan)}.vcd", dump.read_bytes())
     return None

@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,10 +11,10 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from fxpso import Solution
 from fxpso.plan.model import Plan
 
 if TYPE_CHECKING:
-    from fxpso_sim.cosim.verification import Verification
     from fxpso_sim.study.comparison import Comparison, Row
 
 _FIXED, _FLOAT = "#1f6fb4", "#d9730d"
@@ -27,23 +28,28 @@ def _png(figure: Figure) -> bytes:
     return image.getvalue()
 
 
-def solutions_plot(plan: Plan, verification: "Verification") -> bytes:
-    """The hardware's solutions on a contour plot of a two-variable objective."""
+def solutions_plot(plan: Plan, solutions: Sequence[Solution], source: str) -> bytes:
+    """Solutions on a contour plot of a two-variable objective."""
     figure = Figure(figsize=(7.5, 6), layout="constrained")
     axes = figure.subplots()
     spans = [(float(one.low), float(one.high)) for one in plan.lattices]
     spans = [(low, high) if low < high else (low - 0.5, high + 0.5) for low, high in spans]
     x, y = np.meshgrid(*(np.linspace(low, high, 300) for low, high in spans))
-    z = plan.graph.evaluate([x, y])
+    z, constraints = plan.graph.assess([x, y])
     # Levels crowd toward the good end, whatever the objective's scale or offset.
     shares = np.linspace(0, 1, 15) ** 2
-    levels = np.unique(np.quantile(z, 1 - shares if plan.maximize else shares))
+    defined = z[np.isfinite(z)]
+    levels = np.unique(np.quantile(defined, 1 - shares if plan.maximize else shares)) if defined.size else defined
     if len(levels) > 1:
         colours = "viridis_r" if plan.maximize else "viridis"
         filled = axes.contourf(x, y, z, levels, norm=BoundaryNorm(levels, 256), cmap=colours)
         digits = 3 + int(max(0, np.log10(np.abs(levels).max() / np.ptp(levels))))
         figure.colorbar(filled, label="objective", format=f"%.{digits + 1}g")
-    for solution in verification.solutions:
+    if (failing := (constraints > 0).any(axis=0)).any():
+        axes.contourf(x, y, failing, [0.5, 1.5], colors="white", alpha=0.65)
+        axes.contour(x, y, failing, [0.5], colors="black", linewidths=0.8)
+        figure.supxlabel("pale: infeasible", fontsize=9)
+    for solution in solutions:
         a, b = solution.x.values()
         axes.plot(a, b, "*", color="white", markeredgecolor="black", markersize=15, clip_on=False, zorder=5)
         right, above = ((value - low) / (high - low) for value, (low, high) in zip((a, b), spans, strict=True))
@@ -57,8 +63,7 @@ def solutions_plot(plan: Plan, verification: "Verification") -> bytes:
             fontsize=8,
             bbox={"facecolor": "white", "alpha": 0.85, "edgecolor": "none", "pad": 2},
         )
-    source = "the simulated Verilog" if verification.verilog_simulated else "MyHDL's simulator"
-    count = len(verification.solutions)
+    count = len(solutions)
     axes.set_title(f"{plan.design.name}: {count} solution{'s' * (count != 1)} from {source}", parse_math=False)
     axes.set(xlabel=plan.lattices[0].name, ylabel=plan.lattices[1].name, xlim=spans[0], ylim=spans[1])
     return _png(figure)

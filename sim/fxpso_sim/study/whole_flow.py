@@ -6,15 +6,26 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fxpso import Design, RunResult, run
+from fxpso import Design, RunResult, Solution, run
 from fxpso.files import StrPath, write_atomic
 from fxpso.plan.resolve import plan_of
+from fxpso.plant import Plant
 from fxpso.results import RESULT_VERSION
 from fxpso_hdl import Generated, generate
 from fxpso_sim.cosim.tools import has_icarus
 from fxpso_sim.cosim.verification import Verification, verify
 from fxpso_sim.report.plots import solutions_plot
 from fxpso_sim.study.comparison import Comparison, compare
+
+# The comparison's share of the work, in evaluations of a node at each width; and a plant's cost in nodes.
+_AFFORDABLE_NODES, _PLANT_COST = 300_000_000, 10_000
+
+
+def shown_solutions(result: RunResult, verification: Verification) -> tuple[tuple[Solution, ...], str]:
+    """The hardware's own solutions if its run was whole, and where they come from."""
+    if not verification.complete:
+        return result.trials[0].solutions, "the bit-accurate model"
+    return verification.solutions, "the simulated Verilog" if verification.verilog_simulated else "MyHDL's simulator"
 
 
 @dataclass(frozen=True)
@@ -48,27 +59,32 @@ def flow(
     design: Design,
     folder: StrPath,
     *,
-    trials: int = 200,
+    trials: int | None = None,
     seed: int = 0,
     jobs: int = 1,
+    plant: Plant | None = None,
     progress: Callable[[str], object] = lambda step: None,
 ) -> Flow:
     """The whole job. With no Icarus it checks the MyHDL source, and `verilog_simulated` is false."""
     progress("Running the model and the float reference")
-    result = run(design, seed=seed)
-    comparison = compare(design, trials=trials, seed=seed, jobs=jobs)
+    result = run(design, seed=seed, plant=plant)
+    plan = plan_of(design)
+    if trials is None:
+        cost = int(result.evaluations[0]) * (_PLANT_COST if plant else len(plan.evaluator.nodes))
+        trials = min(max(_AFFORDABLE_NODES // cost, 20), 200)
+    comparison = compare(design, trials=trials, seed=seed, jobs=jobs, plant=plant)
     progress("Generating Verilog")
-    generated = generate(design, folder)
+    generated = generate(design, folder, plant=plant)
     if has_icarus():
         progress("Simulating the Verilog in Icarus")
-        verification = verify(design, rtl=generated.verilog, seed=seed, folder=folder)
+        verification = verify(design, rtl=generated.verilog, seed=seed, plant=plant, folder=folder)
     else:
         progress("Simulating in MyHDL, because Icarus is not installed")
-        verification = verify(design, simulator="myhdl", seed=seed, folder=folder)
+        verification = verify(design, simulator="myhdl", seed=seed, plant=plant, folder=folder)
     progress("Plotting")
-    files = [generated.verilog, generated.datasheet, *comparison.save(folder)]
-    if len(design.variables) == 2:
-        plot = solutions_plot(plan_of(design), verification)
+    files = [*generated.files, *comparison.save(folder)]
+    if len(plan.lattices) == 2 and not plan.external:
+        plot = solutions_plot(plan, *shown_solutions(result, verification))
         files.append(write_atomic(Path(folder, "solutions.png"), plot))
     if verification.waveform:
         files.append(verification.waveform)

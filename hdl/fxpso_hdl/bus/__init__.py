@@ -1,0 +1,1 @@
+"""The AXI ports of a core."""

@@ -1,0 +1,113 @@
+"""An external objective: candidates leave on one AXI4-Stream, and their fitness returns in order on another."""
+
+from fxpso.plan.model import Plan
+from fxpso_hdl._myhdl import (
+    Bundle,
+    Instances,
+    Signal,
+    always,
+    always_comb,
+    always_seq,
+    bit,
+    block,
+    counter,
+    enum,
+    like,
+    named,
+    state_of,
+    unsigned,
+)
+from fxpso_hdl.blocks.basic import pack, ram, unpack, wire
+from fxpso_hdl.core.layout import Layout
+
+_SEND = enum("IDLE", "READ", "OFFER")
+_TAKE = enum("IDLE", "READ", "WAIT")
+
+
+def _whole_bytes(bits: int) -> int:
+    return -(-bits // 8) * 8
+
+
+def candidate_fields(plan: Plan) -> list[int]:
+    """The bits of each variable's field in `m_axis_tdata`, the first variable lowest."""
+    return [_whole_bytes(lattice.index_format.bits) for lattice in plan.lattices]
+
+
+def stream_ports(plan: Plan) -> dict[str, Bundle | None]:
+    widths = {"m_axis": sum(candidate_fields(plan)), "s_axis": _whole_bytes(plan.fitness.bits)}
+    return {
+        name: Bundle(tdata=unsigned(bits), tvalid=bit(), tready=bit()) if plan.external else None
+        for name, bits in widths.items()
+    }
+
+
+@block
+def streams(
+    clk: Signal, rst: Signal, swarm: Bundle, fitness: Signal, m_axis: Bundle, s_axis: Bundle, layout: Layout
+) -> Instances:
+    """A whole pass waits in memory, so the pipeline never stalls, however slow the plant."""
+    request, arrival, depth, drained = swarm.request, swarm.arrival, layout.particles, swarm.control.drained
+    written, sent, taken = (counter(depth) for _ in range(3))
+    send_at, take_at = like(request.particle), like(request.particle)
+    index, fields = layout.indices(), tuple(map(unsigned, candidate_fields(layout.plan)))
+    entry, candidate = (unsigned(sum(map(len, index)) + 1) for _ in range(2))
+    flags, waiting, wanted, expected, placed = unsigned(2), unsigned(2), bit(), bit(), bit()
+    sending, taking = state_of(_SEND), state_of(_TAKE)
+
+    @always_seq(clk.posedge, rst)
+    def send() -> None:
+        if drained:
+            written.next = 0
+            sent.next = 0
+        elif request.valid:
+            written.next = written + 1
+        if sending == _SEND.IDLE:
+            if sent != written:
+                sending.next = _SEND.READ
+        elif sending == _SEND.READ:
+            m_axis.tvalid.next = wanted
+            sending.next = _SEND.OFFER
+        elif m_axis.tready or not m_axis.tvalid:
+            m_axis.tvalid.next = 0
+            sent.next = sent + 1
+            sending.next = _SEND.IDLE
+
+    @always_seq(clk.posedge, rst)
+    def take() -> None:
+        arrival.valid.next = 0
+        if drained:
+            taken.next = 0
+        if taking == _TAKE.IDLE:
+            # A plant may answer in the very cycle that it takes the candidate, so do not wait for `sent`.
+            if taken != written:
+                taking.next = _TAKE.READ
+        elif taking == _TAKE.READ:
+            if expected or taken != sent:
+                s_axis.tready.next = expected
+                taking.next = _TAKE.WAIT
+        elif s_axis.tvalid or not s_axis.tready:
+            s_axis.tready.next = 0
+            arrival.valid.next = 1
+            taken.next = taken + 1
+            taking.next = _TAKE.IDLE
+
+    @always(clk.posedge)
+    def deliver() -> None:
+        arrival.particle.next = take_at
+        arrival.placed.next = placed
+        arrival.evaluated.next = expected
+        fitness.next = s_axis.tdata
+
+    @always_comb
+    def point() -> None:
+        send_at.next = sent if sent < depth else 0
+        take_at.next = taken if taken < depth else 0
+
+    return [
+        [send, take, deliver, point],
+        [pack(entry, (*request.index, request.evaluated)), pack(flags, (request.evaluated, request.placed))],
+        named("candidates", ram(clk, candidate, send_at, request.valid, request.particle, entry, depth)),
+        named("flags", ram(clk, waiting, take_at, request.valid, request.particle, flags, depth)),
+        [unpack((*index, wanted), candidate), unpack((expected, placed), waiting)],
+        [[wire(fields[k], index[k]) for k in range(len(index))], pack(m_axis.tdata, fields)],
+    ]

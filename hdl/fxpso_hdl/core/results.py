@@ -1,0 +1,110 @@
+"""The result ports."""
+
+from collections.abc import Sequence
+
+from fxpso.plan.model import Plan
+from fxpso_hdl._myhdl import (
+    Bundle,
+    Instances,
+    Signal,
+    always_comb,
+    always_seq,
+    bit,
+    block,
+    counter,
+    like,
+    named,
+    signals_in,
+    unsigned,
+    word,
+)
+from fxpso_hdl.blocks.basic import any_of, constant, field, mux, pack, ram, select, unpack, wire
+from fxpso_hdl.core.layout import Layout, is_feasible
+from fxpso_hdl.core.placement import locate
+from fxpso_hdl.names import per_variable
+
+
+def result_ports(plan: Plan) -> Bundle:
+    layout, ranking = Layout(plan), plan.ranking
+    return Bundle(
+        count=counter(layout.results),
+        select=counter(layout.results - 1) if plan.nesting or layout.results > 1 else None,
+        index=per_variable(plan, layout.indices()),
+        fitness=word(plan.fitness),
+        feasible=bit() if ranking.reserves_worst else None,
+        violation=word(plan.evaluator.format("violation")) if ranking.kind == "feasibility" else None,
+        iterations=counter(layout.most_iterations),
+    )
+
+
+def _shown(result: Bundle) -> tuple[Signal, ...]:
+    return tuple(signals_in("", Bundle(**{**vars(result), "count": None, "select": None})).values())
+
+
+@block
+def _found(clk: Signal, y: Signal, swarm: Bundle, layout: Layout) -> Instances:
+    """A swarm's answer, packed as the ports have it. An infeasible rank may hold a violation and no fitness."""
+    found, ranking, answer = result_ports(layout.plan), layout.ranking, swarm.answer
+    key, flip, fitness, nothing = (unsigned(ranking.fitness.bits) for _ in range(4))
+
+    @always_comb
+    def restore() -> None:
+        fitness.next = key ^ flip
+
+    parts = [restore, constant(flip, ranking.flip), field(key, answer, layout.rank_low + (ranking.kind == "penalty"))]
+    parts += [named("locate", locate(clk, tuple(found.index), answer, swarm.grid, layout)), pack(y, _shown(found))]
+    parts.append(wire(found.iterations, swarm.control.iteration))
+    if found.feasible is not None:
+        parts.append(is_feasible(found.feasible, answer, layout))
+    if found.violation is None:
+        return [*parts, wire(found.fitness, fitness)]
+    violation, none = like(found.violation), like(found.violation)
+    parts += [field(violation, answer, layout.rank_low), constant(nothing, 0), constant(none, 0)]
+    return [
+        *parts,
+        mux(found.fitness, found.feasible, fitness, nothing),
+        mux(found.violation, found.feasible, none, violation),
+    ]
+
+
+@block
+def _slot(y: Signal, number: Signal) -> Instances:
+    @always_comb
+    def before() -> None:
+        y.next = number - 1
+
+    return [before]
+
+
+@block
+def results(
+    clk: Signal, rst: Signal, result: Bundle, run: Bundle, swarms: Sequence[Bundle], layout: Layout
+) -> Instances:
+    """One result is read where it stands. Several go into a memory as their swarms finish, which is never at once."""
+    shown = unsigned(sum(map(len, _shown(result))))
+    found, nothing = tuple(like(shown) for _ in swarms), like(shown)
+    none = like(result.count)
+    parts = [
+        unpack(_shown(result), shown),
+        constant(nothing, 0),
+        constant(none, 0),
+        mux(result.count, run.done, run.count, none),
+    ]
+    parts += [named(f"of{k}", _found(clk, found[k], swarms[k], layout)) for k in range(len(swarms))]
+    if result.select is None:
+        return [*parts, mux(shown, run.done, found[0], nothing)]
+
+    finished, slots = tuple(swarm.control.finished for swarm in swarms), tuple(like(result.select) for _ in swarms)
+    latest, stored, slot, store, present = like(shown), like(shown), like(result.select), bit(), bit()
+
+    @always_seq(clk.posedge, rst)
+    def check() -> None:
+        present.next = result.select < run.count and not run.accepted and (run.done or run.ending)
+
+    # The coarse swarm writes too, to the last slot, which is either out of range or written again.
+    parts += [
+        _slot(slots[k], swarms[k].number) if layout.plan.nesting else constant(slots[k], k) for k in range(len(swarms))
+    ]
+    parts += [any_of(store, finished), select(latest, finished, found), select(slot, finished, slots)]
+    parts.append(ram(clk, stored, result.select, store, slot, latest, 1 << len(slot)))
+    return [*parts, check, mux(shown, present, stored, nothing)]

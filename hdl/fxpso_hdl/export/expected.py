@@ -1,0 +1,43 @@
+"""What the core's ports should show, from the model's steps."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+
+from fxpso import Step
+from fxpso.plan.model import Plan
+from fxpso.plant import Meter
+from fxpso_hdl.names import labels
+
+
+def result_of(plan: Plan, step: Step) -> dict[str, int]:
+    """The result ports for a swarm whose last step this is."""
+    ranking, rank = plan.ranking, step.answer_rank
+    feasible = ranking.is_feasible(rank)
+    key = rank >> (ranking.kind == "penalty") & ranking.mask
+    values = {
+        f"result_index_{label}": index for label, index in zip(labels(plan), step.answer_index.tolist(), strict=True)
+    }
+    values["result_fitness"] = (
+        plan.fitness.from_bits(key ^ ranking.flip) if feasible or ranking.kind != "feasibility" else 0
+    )
+    if ranking.reserves_worst:
+        values["result_feasible"] = int(feasible)
+    if ranking.kind == "feasibility":
+        values["result_violation"] = 0 if feasible else plan.evaluator.format("violation").from_bits(rank)
+    return values | {"result_iterations": step.iteration}
+
+
+def stand_in(plan: Plan) -> Meter | None:
+    """For an external objective, a fitness with no meaning that still uses every bit."""
+    count, format = itertools.count(), plan.fitness
+    if not plan.external:
+        return None
+    return lambda points: [format.real(format.from_bits(next(count) * 0x9E37_79B9_7F4A_7C15 >> 7)) for _ in points]
+
+
+def candidates_of(plan: Plan, steps: Iterable[Step]) -> Iterator[tuple[list[int], int]]:
+    """With an external objective, each candidate's lattice indices and the raw fitness that it got."""
+    for step in steps if plan.external else ():
+        for index, fitness in zip(step.index.tolist(), step.fitness, strict=True):
+            if fitness is not None:
+                yield index, fitness

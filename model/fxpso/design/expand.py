@@ -1,0 +1,144 @@
+"""A design's formulas as one graph, with vector variables spelt out."""
+
+import graphlib
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from fxpso.design.schema import MAX_VARIABLES, External, Variable
+from fxpso.errors import FxpsoError, shown
+from fxpso.fixed.format import Format
+from fxpso.fixed.rounding import exact
+from fxpso.formula.graph import Graph, GraphBuilder
+from fxpso.formula.parse import Formula, built_in_names
+
+if TYPE_CHECKING:
+    from fxpso.design.design import Design
+
+OBJECTIVE = "objective"
+EXTERNAL = "external"
+MAX_EXTERNAL_BITS = 56
+
+
+@dataclass(frozen=True)
+class Expanded:
+    """Every mapping is by single variable: x[0], x[1] and so on for a vector x."""
+
+    design: "Design"
+    variables: dict[str, Variable]
+    formats: dict[str, Format]
+    start: tuple[dict[str, float], ...]
+    graph: Graph
+    external: Format | None  # the measured fitness, which the graph has as one more variable
+
+
+def _constants(design: "Design", builder: GraphBuilder) -> dict[str, int | tuple[int, ...]]:
+    return built_in_names(builder) | {name: builder.constant(exact(value)) for name, value in design.constants.items()}
+
+
+def elements_of(design: "Design") -> dict[str, list[str] | None]:
+    """For each variable, the names of its elements if it is a vector."""
+    builder = GraphBuilder()
+    scope, total = _constants(design, builder), 0
+    elements: dict[str, list[str] | None] = dict.fromkeys(design.variables)
+    for name, variable in design.variables.items():
+        count = builder.value_of(Formula(f"variables.{name}.count", variable.count or "1").build(builder, scope)) or 0
+        total += int(count)
+        if count < 1 or count != int(count) or total > MAX_VARIABLES:
+            raise FxpsoError(
+                f"variables.{name}.count = {float(count):g}: expected a whole number from 1, "
+                f"with at most {MAX_VARIABLES} variables in all"
+            )
+        if variable.count:
+            elements[name] = [f"{name}[{number}]" for number in range(int(count))]
+    return elements
+
+
+def expand(design: "Design") -> Expanded:
+    elements = elements_of(design)
+    owners = {single: name for name, names in elements.items() for single in names or [name]}
+    variables = {single: design.variables[name] for single, name in owners.items()}
+    given = {name: Format.parse(text) for name, text in design.formats.items()}
+    formats = {single: given[name] for single, name in owners.items() if name in given}
+    start = tuple(_start(f"swarm.start[{n}]", point, elements, variables) for n, point in enumerate(design.swarm.start))
+    if external := _external(design):
+        builder = GraphBuilder()
+        return Expanded(design, variables, formats, start, builder.finish(builder.variable(len(variables))), external)
+    return Expanded(design, variables, formats, start, _graph(design, elements, given), None)
+
+
+def _external(design: "Design") -> Format | None:
+    problem, swarm = design.problem, design.swarm
+    objective = (problem.minimize or problem.maximize or "").strip()
+    if objective != EXTERNAL or EXTERNAL in (*design.variables, *design.terms):
+        if design.external is not None:
+            raise FxpsoError(f'[external] needs minimize = "external" or maximize = "external", not {shown(objective)}')
+        return None
+    format = Format.parse((design.external or External()).format)
+    needs = {
+        f'external.format = "{format}": expected at most {MAX_EXTERNAL_BITS} bits': format.bits <= MAX_EXTERNAL_BITS,
+        "problem.constraints: an external objective has none; let the plant return a poor fitness": not problem.constraints,
+        'swarm.algorithm = "penalty" evaluates between allowed values, which a plant cannot': swarm.algorithm
+        != "penalty",
+        f"hardware.swarms = {design.hardware.swarms}: one plant serves 1 swarm": design.hardware.swarms == 1,
+        "with an external objective, ndpso needs swarm.solutions and swarm.coarse_threshold": swarm.algorithm != "ndpso"
+        or None not in (swarm.solutions, swarm.coarse_threshold),
+    }
+    for message, met in needs.items():
+        if not met:
+            raise FxpsoError(message)
+    return format
+
+
+def _start(
+    field: str,
+    point: dict[str, float | list[float]],
+    elements: dict[str, list[str] | None],
+    variables: dict[str, Variable],
+) -> dict[str, float]:
+    if point.keys() != elements.keys():
+        raise FxpsoError(f"{field} = {shown(point)}: give a value for each of {', '.join(elements)}")
+    values: dict[str, float] = {}
+    for name, value in point.items():
+        singles = elements[name] or [name]
+        numbers = value if isinstance(value, list) else [value] * len(singles)
+        if len(numbers) != len(singles):
+            raise FxpsoError(f"{field}.{name} = {shown(value)}: expected one number, or a list of {len(singles)}")
+        values |= zip(singles, numbers, strict=True)
+    for name, number in values.items():
+        low, high = variables[name].bounds
+        if not low <= number <= high:
+            raise FxpsoError(f"{field}.{name} = {number}: expected a number from {low} to {high}")
+    return values
+
+
+def _graph(design: "Design", elements: dict[str, list[str] | None], formats: dict[str, Format]) -> Graph:
+    builder, problem = GraphBuilder(), design.problem
+    scope, count = _constants(design, builder), 0
+    for name, singles in elements.items():
+        numbers = tuple(builder.variable(count + n) for n in range(len(singles or [name])))
+        scope[name], count = numbers if singles else numbers[0], count + len(numbers)
+
+    terms = {name: Formula(f"terms.{name}", text) for name, text in design.terms.items()}
+    needs = {name: [other for other in one.names if other in terms] for name, one in terms.items()}
+    try:
+        order = list(graphlib.TopologicalSorter(needs).static_order())
+    except graphlib.CycleError as error:
+        loop = error.args[1][::-1]
+        raise terms[loop[0]].error(f"a term may not depend on itself ({' -> '.join(loop)})") from None
+    for name in order:
+        scope[name] = builder.name(terms[name].build(builder, scope), name, formats.get(name))
+
+    goal = "minimize" if problem.minimize else "maximize"
+    formula = Formula(f"problem.{goal}", getattr(problem, goal))
+    objective = builder.name(formula.build(builder, scope), OBJECTIVE, formats.get(OBJECTIVE))
+    constraints = [
+        builder.name(excess, f"constraint{number}", None)
+        for number, text in enumerate(problem.constraints)
+        for excess in Formula(f"problem.constraints[{number}]", text).build_constraints(
+            builder, scope, exact(problem.tolerance)
+        )
+    ]
+    graph = builder.finish(objective, constraints)
+    if not graph.variables_used():
+        raise formula.error(f"the objective must use a variable: {', '.join(list(elements)[:10])}")
+    return graph

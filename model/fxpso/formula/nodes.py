@@ -1,0 +1,80 @@
+"""An evaluator: the formulas as sized integer operations, which the model runs and the hardware builds."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+from fxpso.fixed.format import Format
+from fxpso.fixed.rounding import Direction, Overflow
+from fxpso.formula.graph import Op
+
+
+class Approximation(NamedTuple):
+    """Marks the node that ends a function's method: it is within `error` of op(`operand`)."""
+
+    op: Op
+    operand: int
+    exponent: Fraction
+    error: float
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What becomes of a result outside its format, and what that means for the point."""
+
+    overflow: Overflow = "saturate"
+    counted: bool = False
+    undefined_below: bool = False
+    undefined_above: bool = False
+
+
+@dataclass(frozen=True)
+class Node:
+    """One operation: operand k is shifted left by `shifts[k]`, and the exact result loses `drop` bits.
+
+    The exact result of `div` and `sqrt` is the whole part with one more bit, set if anything was left
+    over, which is all that any rounding needs. A quotient stops at `exact_limit`.
+    """
+
+    op: Op
+    format: Format
+    low: int
+    high: int
+    operands: tuple[int, ...] = ()
+    shifts: tuple[int, ...] = ()
+    exact_bits: int = 0  # signed width of the exact result with its rounding bias; of operands too, unless div or sqrt
+    exact_limit: int = 0
+    drop: int = 0
+    rounding: Direction = "floor"
+    fit: Fit | None = None  # None where the result always fits
+    variable: int = -1
+    table: tuple[int, ...] = ()
+    ideal: tuple[Fraction, ...] = ()  # what a constant, or each entry of a table, was before it was rounded
+    approximates: Approximation | None = None
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    """Nodes in an order that can be evaluated. Lattice indices go in.
+
+    `outputs` has `fitness`; `violation` with constraints; and `off_grid` with relaxed variables.
+    """
+
+    nodes: tuple[Node, ...]
+    labels: dict[int, str]
+    outputs: dict[str, int]
+    constraints: tuple[int | None, ...] = ()  # None for one that always holds
+
+    def format(self, output: str) -> Format:
+        return self.nodes[self.outputs[output]].format
+
+    def divides_by_zero(self, node: Node) -> bool:
+        return node.op == "div" and self.nodes[node.operands[1]].low <= 0 <= self.nodes[node.operands[1]].high
+
+    def rejects(self, node: Node) -> bool:
+        """Can this node make a point undefined?"""
+        return self.divides_by_zero(node) or bool(node.fit and (node.fit.undefined_below or node.fit.undefined_above))
+
+    @property
+    def may_be_undefined(self) -> bool:
+        return any(map(self.rejects, self.nodes))

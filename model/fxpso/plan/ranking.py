@@ -1,0 +1,73 @@
+"""The rule for comparing two points, as one unsigned integer: the *rank*. Lower is better.
+
+A fitness first becomes a *key*, by inverting the bits that make lower better whatever its sign and the
+goal. All ones is the rank of a point that is undefined or was not evaluated.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from fxpso.fixed.format import Format, bits_for
+from fxpso.formula.nodes import Evaluator
+from fxpso.formula.outputs import Scoring
+
+Kind = Literal["plain", "feasibility", "penalty"]
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The rank is the key; {infeasible, violation if so or else key}; or {key, infeasible}, by `kind`."""
+
+    kind: Kind
+    fitness: Format
+    maximize: bool
+    bits: int
+    reserves_worst: bool  # no point that is defined has the worst rank
+
+    @property
+    def mask(self) -> int:
+        return (1 << self.fitness.bits) - 1
+
+    @property
+    def flip(self) -> int:
+        return ~(self.fitness.min_raw if self.maximize else self.fitness.max_raw) & self.mask
+
+    @property
+    def worst(self) -> int:
+        return (1 << self.bits) - 1
+
+    @property
+    def infeasible_bit(self) -> int:
+        return 0 if self.kind == "plain" else 1 if self.kind == "penalty" else 1 << self.bits - 1
+
+    def key(self, fitness: int) -> int:
+        return self.fitness.max_raw - fitness if self.maximize else fitness - self.fitness.min_raw
+
+    def of_feasible(self, fitness: int) -> int:
+        return self.key(fitness) << (self.kind == "penalty")
+
+    def is_defined(self, rank: int) -> bool:
+        return rank != self.worst or not self.reserves_worst
+
+    def is_feasible(self, rank: int) -> bool:
+        return self.is_defined(rank) and not rank & self.infeasible_bit
+
+    def fitness_of(self, rank: int) -> int | None:
+        """The raw fitness, if the rank holds one. In `penalty` it includes the weight's term."""
+        if not self.is_defined(rank) or (self.kind == "feasibility" and not self.is_feasible(rank)):
+            return None
+        key = rank >> (self.kind == "penalty")
+        return self.fitness.min_raw + key if not self.maximize else self.fitness.max_raw - key
+
+
+def make_ranking(evaluator: Evaluator, scoring: Scoring, largest_term: int = 0) -> Ranking:
+    """`largest_term` is the most that the weight of `penalty` adds to a key."""
+    fitness = evaluator.format("fitness")
+    kind: Kind = scoring.rule if "violation" in evaluator.outputs else "plain"
+    reserves = kind != "plain" or evaluator.may_be_undefined
+    largest = (1 << fitness.bits) - 1 + largest_term
+    if kind == "feasibility":
+        bits = 1 + bits_for(0, max(largest, evaluator.nodes[evaluator.outputs["violation"]].high + 1))
+    else:
+        bits = bits_for(0, largest + reserves) + (kind == "penalty")
+    return Ranking(kind, fitness, scoring.maximize, bits, reserves)

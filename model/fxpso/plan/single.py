@@ -1,0 +1,64 @@
+"""The layout of every algorithm but ndpso: one swarm on each variable's own lattice."""
+
+from collections.abc import Mapping, Sequence
+
+from fxpso.errors import FxpsoError
+from fxpso.fixed.format import Format
+from fxpso.fixed.rounding import exact
+from fxpso.formula.lattice import Lattice
+from fxpso.plan.lattices import discrete_lattice, is_continuous, relaxed_lattice, word_lattice
+from fxpso.plan.model import MAX_POSITION_BITS, Nesting, Stage
+from fxpso.plan.stages import Parts
+
+# The sine penalty is a table with an entry for each position between two values.
+_RELAXED_BITS = range(1, 11)
+
+
+class SingleLayout:
+    def __init__(self, parts: Parts) -> None:
+        self._parts, self._fraction_given = parts, parts.design.arithmetic.position_fraction
+        self._relaxes = parts.design.swarm.algorithm == "penalty"
+        if self._relaxes and self._fraction_given not in (None, *_RELAXED_BITS):
+            raise FxpsoError(f"arithmetic.position_fraction = {self._fraction_given}: penalty allows 1 to 10")
+
+    def lattices(self, bits: int, formats: Mapping[str, Format]) -> tuple[Lattice, ...]:
+        index_bits = MAX_POSITION_BITS - (self._fraction_given or 0)
+        lattices = (
+            word_lattice(name, one, formats.get(name), bits, index_bits)
+            if is_continuous(one)
+            else discrete_lattice(name, one)
+            for name, one in self._parts.problem.variables.items()
+        )
+        return tuple(relaxed_lattice(one, self._fraction_given or 8) if self._relaxes else one for one in lattices)
+
+    def search(self, lattices: Sequence[Lattice], fitness: Format) -> tuple[tuple[Stage, ...], Nesting | None]:
+        parts, options, swarm = self._parts, self._parts.options, self._parts.design.swarm
+        axes = tuple(
+            parts.axis(one.name, one.points << (fraction := self._fraction(one)), fraction) for one in lattices
+        )
+        if options.topology == "ring" and options.radius > max(1, options.particles // 2):
+            raise FxpsoError(
+                f"swarm.radius = {options.radius}: expected at most half of particles, {options.particles // 2}"
+            )
+        stage = Stage(
+            "search",
+            axes,
+            options.topology,
+            options.iterations,
+            parts.inertia(options.iterations),
+            parts.threshold(swarm.target, fitness, strict=False),
+            swarm.stagnation,
+            parts.start(lattices, axes),
+            options.radius,
+            options.start_attempts,
+            None if options.restart is None else min(int(exact(options.restart) / fitness.lsb), 2**fitness.bits - 1),
+        )
+        return (stage,), None
+
+    def _fraction(self, lattice: Lattice) -> int:
+        """A swarm on a few whole positions stalls, so a discrete variable gets room between its values."""
+        if lattice.points == 1 or self._relaxes:
+            return 0
+        if self._fraction_given is not None:
+            return self._fraction_given
+        return 0 if lattice.continuous else max(4, 12 - lattice.index_format.bits)

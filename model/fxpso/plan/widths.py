@@ -1,0 +1,90 @@
+"""Builds the evaluator, and chooses the word length where the design gives none."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from fxpso.design.expand import Expanded, expand
+from fxpso.errors import FxpsoError
+from fxpso.fixed.format import MAX_BITS
+from fxpso.formula.error_bound import error_bounds
+from fxpso.formula.lattice import Lattice
+from fxpso.formula.lowering import Lowering, Widths
+from fxpso.formula.nodes import Evaluator, Node
+from fxpso.formula.outputs import Scoring, build_evaluator
+from fxpso.plan.ndpso import NdpsoLayout
+from fxpso.plan.pilot import Pilot
+from fxpso.plan.single import SingleLayout
+
+Layout = SingleLayout | NdpsoLayout
+
+_USUAL_WIDTHS = (16, 24, 32, 40, 48, 56, MAX_BITS)
+# Wider positions would take the update past 64 bits, and gain nothing that a design asked for.
+_USUAL_POSITION_BITS = 32
+# There is no formula to survey, so the positions get the width of a fine converter.
+_USUAL_EXTERNAL_BITS = 16
+
+
+@dataclass(frozen=True)
+class Sized:
+    bits: int
+    lattices: tuple[Lattice, ...]
+    evaluator: Evaluator
+    accurate: bool = True
+
+
+def size(problem: Expanded, layout: Layout, pilot: Pilot, scoring: Scoring) -> Sized:
+    arithmetic = problem.design.arithmetic
+    if format := problem.external:
+        bits = arithmetic.position_bits or arithmetic.bits or _USUAL_EXTERNAL_BITS
+        measured = Node("variable", format, format.min_raw, format.max_raw, variable=len(problem.variables))
+        return Sized(bits, layout.lattices(bits, problem.formats), Evaluator((measured,), {}, {"fitness": 0}))
+    if arithmetic.bits:
+        return _build(problem, layout, pilot, scoring, arithmetic.bits, arithmetic.position_bits or arithmetic.bits)
+
+    # An override is the user's own trade; it must not widen everything else.
+    plain = expand(problem.design.model_copy(update={"formats": {}})) if problem.design.formats else problem
+    survey = Pilot(plain) if problem.design.formats else pilot
+    for bits, position_bits in _trials(layout, survey, arithmetic.position_bits):
+        sized = _build(plain, layout, survey, scoring, bits, position_bits)
+        if accurate := _is_accurate(sized, survey, isinstance(layout, SingleLayout)):
+            break
+    sized = sized if plain is problem else _build(problem, layout, pilot, scoring, bits, position_bits)
+    return Sized(bits, sized.lattices, sized.evaluator, accurate)
+
+
+def _build(problem: Expanded, layout: Layout, pilot: Pilot, scoring: Scoring, bits: int, position_bits: int) -> Sized:
+    arithmetic, lattices = problem.design.arithmetic, layout.lattices(position_bits, problem.formats)
+    widths = Widths(bits, arithmetic.rounding, arithmetic.overflow, problem.formats)
+    lowering = Lowering(problem.graph, lattices, widths, pilot.reach)
+    return Sized(bits, lattices, build_evaluator(lowering, problem.graph, lattices, scoring, bits))
+
+
+def _trials(layout: Layout, pilot: Pilot, position_bits: int | None) -> list[tuple[int, int]]:
+    """Word lengths and position lengths to try, cheapest first."""
+    fine = [width for width in _USUAL_WIDTHS if _resolves(layout, pilot, width)] or [MAX_BITS]
+    pairs = [(bits, one) for bits in fine for one in (max(fine[0], min(bits, _USUAL_POSITION_BITS)), bits)]
+    return list(dict.fromkeys((bits, position_bits or one) for bits, one in pairs))
+
+
+def _resolves(layout: Layout, pilot: Pilot, bits: int) -> bool:
+    try:
+        lattices = layout.lattices(bits, {})
+    except FxpsoError:
+        return False
+    pairs = zip(lattices, pilot.resolution, strict=True)
+    return isinstance(layout, NdpsoLayout) or all(one.last * share >= 1 for one, share in pairs if one.continuous)
+
+
+def _is_accurate(sized: Sized, pilot: Pilot, check_lattice: bool) -> bool:
+    """Is every error bound, at the best point surveyed, under its tolerance? Is a lattice point as good?"""
+    evaluator, best = sized.evaluator, pilot.minima[0][:, :1]
+    pairs = zip((evaluator.outputs["fitness"], *evaluator.constraints), pilot.tolerances, strict=True)
+    nodes, tolerances = zip(*((node, tolerance) for node, tolerance in pairs if node is not None), strict=True)
+    values = pilot.values(best)
+    index = np.array([[one.nearest(Fraction(value))] for one, value in zip(sized.lattices, values[:, 0], strict=True)])
+    snapped = [one.values(row) for one, row in zip(sized.lattices, index, strict=True)]
+    if check_lattice and abs(pilot.objective(snapped) - pilot.objective(values))[0] > tolerances[0]:
+        return False
+    return bool((error_bounds(evaluator, sized.lattices, index, nodes)[:, 0] <= np.array(tolerances)).all())

@@ -1,0 +1,60 @@
+"""Runs the float64 reference of every algorithm but ndpso."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from fxpso.fixed.rounding import exact
+from fxpso.formula.lattice import Lattice
+from fxpso.jit import Floats, Ints
+from fxpso.outcome import Outcome
+from fxpso.plan.model import Plan
+from fxpso.plant import Meter
+from fxpso.reference.swarm import FloatSwarm, column
+from fxpso.reference.update import Space
+from fxpso.reference.variants import Learning, Penalised, Unified
+from fxpso.swarm.generator import new_streams
+
+
+def _bounds(lattice: Lattice) -> tuple[Fraction | int, Fraction | int]:
+    """A continuous variable moves in its own units, and any other in units of one value."""
+    if lattice.continuous:
+        return lattice.low, lattice.high
+    return 0, lattice.last >> lattice.relaxed if lattice.relaxed else lattice.points
+
+
+def _value(lattice: Lattice, position: Floats) -> Floats:
+    if lattice.continuous:
+        return position
+    if lattice.relaxed:
+        return lattice.values(position * 2**lattice.relaxed)  # type: ignore[arg-type]
+    return lattice.values(np.minimum(position.astype(np.int64), lattice.last))
+
+
+def _position(lattice: Lattice, value: float) -> float:
+    if lattice.continuous:
+        return value
+    index = lattice.nearest(exact(value))
+    return index / 2**lattice.relaxed if lattice.relaxed else index + 0.5
+
+
+def run_single(plan: Plan, seed: int, trials: Ints, meter: Meter | None = None) -> Outcome:
+    lattices, update = plan.lattices, plan.update
+    low, high = map(column, zip(*map(_bounds, lattices), strict=True))
+    space = Space(low, high, update.velocity_limit * (high - low) / 2, lattice=False)
+
+    def values(x: Floats) -> Floats:
+        return x if all(one.continuous for one in lattices) else np.array(list(map(_value, lattices, x)))
+
+    start = np.array([[_position(one, point[one.name]) for one in lattices] for point in plan.start])
+    streams = new_streams(seed, trials, np.zeros_like(trials), len(lattices), update.blend is not None)
+    variant = Unified if update.blend else Learning if update.adaptive else Penalised if plan.weighting else FloatSwarm
+    swarm = variant(plan, plan.stages[0], space, values, streams, start, meter)
+    goal = plan.design.swarm.target
+    target = -np.inf if goal is None else -goal if plan.maximize else goal
+    swarm.search(lambda cost: cost <= target)
+
+    outcome, rows = Outcome.empty(plan, len(trials)), np.arange(len(trials))
+    swarm.add_costs(outcome, rows)
+    swarm.add_solutions(outcome, rows, np.zeros_like(rows))
+    return outcome

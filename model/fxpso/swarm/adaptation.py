@@ -1,0 +1,96 @@
+"""What adapts during a run: hlpso's inertia, and the weight and archive of penalty."""
+
+from fxpso.fixed.wide import wide
+from fxpso.formula.evaluate import Program
+from fxpso.formula.outputs import OFF_GRID_FRACTION
+from fxpso.jit import Ints, inline, kernel
+from fxpso.plan.model import GROWTH_BITS, GROWTH_STEP
+from fxpso.swarm.scoring import is_feasible, score
+from fxpso.swarm.settings import Settings
+from fxpso.swarm.state import Swarm
+
+
+@kernel
+def adapt_inertia(settings: Settings, swarm: Swarm) -> None:
+    """Double w where the gain beats 3/4 of the particle's distance from the best; halve it under 1/10."""
+    lanes, least, most = swarm.running.size, settings.least_inertia, settings.inertia[0]
+    for first in range(0, swarm.inertia.size, lanes):
+        part = slice(first, first + lanes)
+        inertia, gain, key = swarm.inertia[part], swarm.gain[part], swarm.scores.extra[part]
+        for lane in range(lanes):
+            distance, w = key[lane] - swarm.swarm_best_extra[lane], inertia[lane]
+            if 4 * gain[lane] > 3 * distance:
+                w = min(2 * w, most)
+            elif 10 * gain[lane] < distance:
+                w = max(w >> 1, least)
+            inertia[lane] = w
+
+
+@inline
+def _term(settings: Settings, weight: int, off_grid: int) -> int:
+    return weight * off_grid << settings.weights.left >> settings.weights.right
+
+
+@kernel
+def add_terms(settings: Settings, rank: Ints, off_grid: Ints, weight: Ints, sign: int) -> None:
+    """Add s φ to the ranks that hold a key, or with a sign of -1 take it off again."""
+    order, lanes = settings.order, weight.size
+    for first in range(0, rank.size, lanes):
+        ranks, phi = rank[first : first + lanes], off_grid[first : first + lanes]
+        for lane in range(lanes):
+            keyed = ranks[lane] != order.worst if order.key_shift else is_feasible(order, ranks[lane])
+            ranks[lane] += sign * keyed * (_term(settings, weight[lane], phi[lane]) << order.key_shift)
+
+
+@kernel
+def keep_archive(settings: Settings, program: Program, swarm: Swarm, moves: int, first_pass: bool) -> None:
+    """Evaluate the swarm best at its nearest allowed values, and keep the best such point."""
+    rounded, scores = swarm.rounded, swarm.rounded_scores
+    for lane in range(swarm.running.size):
+        scores.live[lane] = swarm.running[lane]
+        for variable in range(rounded.shape[0]):
+            bits = settings.relaxed[variable]
+            rounded[variable, lane] = (swarm.swarm_best[variable, lane] + (1 << bits >> 1)) >> bits << bits
+    score(settings, program, swarm.origin, rounded, scores)
+    for lane in range(swarm.running.size):
+        if first_pass or scores.rank[lane] < swarm.answer_rank[lane]:
+            swarm.answer_rank[lane], swarm.improved_at[lane] = scores.rank[lane], moves
+            for variable in range(rounded.shape[0]):
+                swarm.answer[variable, lane] = rounded[variable, lane]
+
+
+@kernel
+def start_weight(settings: Settings, swarm: Swarm) -> None:
+    """The printed schedule starts at 1 + the least φ of the swarm."""
+    weights, lanes = settings.weights, swarm.running.size
+    for lane in range(lanes):
+        least = swarm.best_extra[lane]
+        for slot in range(lane, swarm.best_extra.size, lanes):
+            least = min(least, swarm.best_extra[slot])
+        extra = weights.start * least >> OFF_GRID_FRACTION if weights.printed else 0
+        swarm.first_weight[lane] = swarm.next_weight[lane] = min(weights.start + extra, weights.limit)
+
+
+@kernel
+def adapt_weight(settings: Settings, swarm: Swarm) -> None:
+    weights, order = settings.weights, settings.order
+    for lane in range(swarm.running.size):
+        weight, phi, rank = swarm.weight[lane], swarm.swarm_best_extra[lane], swarm.swarm_best_rank[lane]
+        size = abs((rank >> order.key_shift) - weights.zero_key)
+        settled = phi <= weights.settled
+        if weights.printed:
+            settled = not wide(_term(settings, weight, phi)) * weights.settled > size
+        if settled and is_feasible(order, rank):
+            swarm.next_weight[lane] = swarm.first_weight[lane]
+        else:
+            factor = weights.growth[min(phi >> GROWTH_STEP, weights.growth.size - 1)]
+            swarm.next_weight[lane] = min(-(-weight * factor >> GROWTH_BITS), weights.limit)
+
+
+@kernel
+def reweigh(settings: Settings, swarm: Swarm) -> None:
+    """Personal bests compete at the weight of this pass."""
+    add_terms(settings, swarm.best_rank, swarm.best_extra, swarm.weight, -1)
+    for lane in range(swarm.running.size):
+        swarm.weight[lane] = swarm.next_weight[lane]
+    add_terms(settings, swarm.best_rank, swarm.best_extra, swarm.weight, 1)

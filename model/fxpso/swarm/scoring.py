@@ -1,0 +1,64 @@
+"""From positions to ranks."""
+
+from fxpso.fixed.quantize import saturate
+from fxpso.formula.evaluate import Counts, Program, evaluate
+from fxpso.jit import Ints, entry, inline, kernel
+from fxpso.swarm.settings import Order, Settings
+from fxpso.swarm.state import Scores
+
+
+@inline
+def is_feasible(order: Order, rank: int) -> bool:
+    return (rank & order.infeasible_bit) == 0 and not (order.reserves_worst and rank == order.worst)
+
+
+@inline
+def meets(order: Order, rank: int, threshold: int) -> bool:
+    return rank <= threshold and is_feasible(order, rank)
+
+
+@entry
+def locate(settings: Settings, origin: Ints, position: Ints, index: Ints) -> None:
+    """Lattice indices of positions, for any number of particles in the lanes of `origin`."""
+    lanes = origin.shape[1]
+    for variable in range(origin.shape[0]):
+        fraction, stride = settings.fraction[variable], settings.stride[variable]
+        base, last = origin[variable], settings.last_index[variable]
+        for first in range(0, position.shape[1], lanes):
+            x, out = position[variable, first : first + lanes], index[variable, first : first + lanes]
+            for lane in range(lanes):
+                out[lane] = saturate(base[lane] + (x[lane] >> fraction) * stride, 0, last)
+
+
+@kernel
+def score(settings: Settings, program: Program, origin: Ints, position: Ints, scores: Scores) -> None:
+    """Evaluate the live slots. The others get the worst rank."""
+    registers, live, undefined, rank, order = (
+        scores.registers,
+        scores.live,
+        scores.undefined,
+        scores.rank,
+        settings.order,
+    )
+    locate(settings, origin, position, registers)
+    evaluate(program, registers, Counts(live, scores.overflows, undefined))
+    fitness, violation, evaluations = registers[program.fitness], registers[program.violation], scores.evaluations
+    for slot in range(rank.size):
+        key = (fitness[slot] ^ order.flip) & order.mask
+        rank[slot] = key if live[slot] else order.worst
+        evaluations[slot] += live[slot]
+    if order.reserves_worst:
+        for slot in range(rank.size):
+            key, excess = rank[slot], violation[slot]
+            ranked = (
+                key << 1 | int(excess > 0) if order.key_shift else order.infeasible_bit | excess if excess > 0 else key
+            )
+            rank[slot] = ranked if live[slot] > undefined[slot] else order.worst
+            scores.undefined_count[slot] += live[slot] & undefined[slot]
+    if settings.weights.used:
+        for slot in range(rank.size):
+            scores.extra[slot] = registers[program.off_grid, slot]
+    elif settings.rule.adaptive:
+        for slot in range(rank.size):
+            key = (fitness[slot] ^ order.flip) & order.mask
+            scores.extra[slot] = order.mask if undefined[slot] else key

@@ -1,0 +1,124 @@
+"""One stage of a plan, in the form that kernels take."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fxpso.fixed.wide import narrow
+from fxpso.jit import Ints
+from fxpso.plan.model import Plan, Stage
+from fxpso.plan.ranking import Ranking
+from fxpso.swarm.update import Rule, rule_of
+
+
+class Order(NamedTuple):
+    """A `Ranking`. key = (fitness XOR `flip`) AND `mask`."""
+
+    flip: int
+    mask: int
+    key_shift: int  # 1 where the infeasible bit lies below the key
+    infeasible_bit: int
+    worst: int
+    reserves_worst: bool
+
+
+class Weights(NamedTuple):
+    """A `Weighting`. The term is s × φ << `left` >> `right`."""
+
+    used: bool
+    printed: bool
+    left: int
+    right: int
+    start: int
+    limit: int
+    growth: Ints
+    settled: int
+    zero_key: int
+
+
+class Settings(NamedTuple):
+    """Arrays have an entry for each variable."""
+
+    rule: Rule
+    order: Order
+    weights: Weights
+    shared_draws: bool
+    random_start_velocity: bool
+    last: Ints
+    velocity_limit: Ints
+    fraction: Ints
+    stride: Ints
+    last_index: Ints
+    relaxed: Ints
+    start: Ints  # [particle, variable]
+    start_attempts: int
+    inertia: tuple[int, int, int]
+    least_inertia: int
+    iterations: int
+    radius: int  # 0 for a star
+    has_target: bool
+    target: int
+    stagnation: int
+    restart: int  # -1 for never
+    # The coarse stage of ndpso only
+    nested: bool
+    threshold: int
+    exclusion: Ints  # empty for the tabu list
+
+
+def bias_of(ranking: Ranking) -> int:
+    """Kernels hold rank - bias, which keeps a 64-bit rank in order inside int64."""
+    return 1 << 63 if ranking.bits == 64 else 0
+
+
+def _order_of(ranking: Ranking) -> Order:
+    bias = bias_of(ranking)
+    return Order(
+        flip=narrow(ranking.flip ^ bias),
+        mask=narrow(ranking.mask),
+        key_shift=int(ranking.kind == "penalty"),
+        infeasible_bit=ranking.infeasible_bit,
+        worst=ranking.worst - bias,
+        reserves_worst=ranking.reserves_worst,
+    )
+
+
+def _weights_of(plan: Plan) -> Weights:
+    if (one := plan.weighting) is None:
+        return Weights(False, False, 0, 0, 0, 0, np.zeros(0, np.int64), 0, 0)
+    growth, shifts = np.array(one.growth, np.int64), (max(-one.shift, 0), max(one.shift, 0))
+    return Weights(True, one.printed, *shifts, one.start, one.limit, growth, one.settled, plan.ranking.key(0))
+
+
+def settings_of(plan: Plan, stage: Stage) -> Settings:
+    def each(name: str, source: tuple[object, ...] = stage.axes) -> Ints:
+        return np.array([getattr(one, name) for one in source], np.int64)
+
+    ranking, bias = plan.ranking, bias_of(plan.ranking)
+    nesting = plan.nesting if stage is plan.stages[0] else None
+    return Settings(
+        rule=rule_of(plan.update),
+        order=_order_of(ranking),
+        weights=_weights_of(plan),
+        shared_draws=plan.update.shared_draws,
+        random_start_velocity=plan.update.random_start_velocity,
+        last=each("last"),
+        velocity_limit=each("velocity_limit"),
+        fraction=each("fraction"),
+        stride=each("stride"),
+        last_index=each("last", plan.lattices),
+        relaxed=each("relaxed", plan.lattices),
+        start=np.array(stage.start, np.int64).reshape(-1, len(stage.axes)),
+        start_attempts=stage.start_attempts,
+        inertia=(stage.inertia.start, stage.inertia.step, stage.inertia.shift),
+        least_inertia=plan.update.adaptive[0] if plan.update.adaptive else 0,
+        iterations=stage.iterations,
+        radius=stage.radius if stage.topology == "ring" else 0,
+        has_target=stage.target is not None,
+        target=ranking.of_feasible(stage.target.raw) - bias if stage.target else 0,
+        stagnation=stage.stagnation or stage.iterations + 1,
+        restart=-1 if stage.restart is None else stage.restart,
+        nested=nesting is not None,
+        threshold=ranking.of_feasible(nesting.threshold.raw) - bias if nesting else 0,
+        exclusion=np.array(nesting.exclusion or () if nesting else (), np.int64),
+    )

@@ -1,0 +1,53 @@
+"""Figures from a sample of trials, with 95% confidence intervals."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from fxpso.jit import Flags, Floats
+
+_RESAMPLES = 1999
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The value is None for an empty sample. An extreme has no interval."""
+
+    value: float | None
+    low: float | None = None
+    high: float | None = None
+
+
+def share(successes: Flags, scale: float = 1) -> Estimate:
+    """With Wilson's interval."""
+    if not len(successes):
+        return Estimate(None)
+    interval = stats.binomtest(int(successes.sum()), len(successes)).proportion_ci(method="wilson")
+    return Estimate(scale * float(successes.mean()), scale * float(interval.low), scale * float(interval.high))
+
+
+def resampled(sample: Floats, statistic: Callable[..., Any]) -> Estimate:
+    """With a percentile bootstrap, since a swarm's results are far from normal."""
+    if len(sample) < 2:
+        return extreme(sample, statistic)
+    interval = stats.bootstrap(
+        (sample,), statistic, n_resamples=_RESAMPLES, batch=200, method="percentile", rng=np.random.default_rng(0)
+    ).confidence_interval
+    return Estimate(float(statistic(sample)), float(interval.low), float(interval.high))
+
+
+def quantile(sample: Floats, level: float) -> Estimate:
+    """With the interval between order statistics, which assumes nothing of the distribution."""
+    if not len(sample):
+        return Estimate(None)
+    low, high = stats.binom.interval(0.95, len(sample), level)
+    ordered = np.sort(sample)
+    ends = ordered[np.clip([int(low) - 1, int(high)], 0, len(sample) - 1)]
+    return Estimate(float(np.quantile(ordered, level)), float(ends[0]), float(ends[1]))
+
+
+def extreme(sample: Floats, statistic: Callable[..., Any]) -> Estimate:
+    return Estimate(float(statistic(sample)) if len(sample) else None)
