@@ -18,13 +18,13 @@ Flags = NDArray[np.bool_]
 _F = TypeVar("_F", bound=Callable[..., object])
 
 
-def _source_digest() -> str:
+def _digest_of_sources() -> str:
     root = Path(__file__).parent
     files = [*root.glob("fixed/*.py"), *root.glob("swarm/*.py"), root / "formula/evaluate.py"]
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()[:8]
 
 
-_DIGEST = _source_digest()
+SOURCE_DIGEST = _digest_of_sources()
 _KEPT_ALIVE: list[object] = []
 # Kernels allocate nothing, so reference counts (`_nrt`), an atomic operation per array per call, can go.
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -33,7 +33,7 @@ _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrap
 def entry(function: _F) -> _F:
     """A kernel that Python calls, or that is called by its address. It is cached on disk."""
     # Numba checks only the entry's own file, so an edit to a kernel it calls would leave stale code.
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += f"_{SOURCE_DIGEST}"
     return cast(_F, numba.njit(cache=True, **_OPTIONS)(function))
 
 

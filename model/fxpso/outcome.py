@@ -23,10 +23,14 @@ class Outcome:
     evaluations: Ints
     overflows: Ints
     undefined: Ints
+    # At each checkpoint of the last stage, [trial, solution, checkpoint]: the answer's objective in float64,
+    # NaN unless it is feasible; and the share of velocity components that are 0.
+    history: Floats
+    stillness: Floats
     coarse_best: Floats  # the best objective that ndpso's coarse stage saw
 
     @classmethod
-    def empty(cls, plan: Plan, trials: int) -> "Outcome":
+    def empty(cls, plan: Plan, trials: int, checkpoints: int = 0) -> "Outcome":
         shape = (trials, plan.solutions)
         return cls(
             x=np.full((*shape, len(plan.lattices)), np.nan),
@@ -39,6 +43,8 @@ class Outcome:
             evaluations=np.zeros(trials, np.int64),
             overflows=np.zeros(trials, np.int64),
             undefined=np.zeros(trials, np.int64),
+            history=np.full((*shape, checkpoints), np.nan),
+            stillness=np.zeros((*shape, checkpoints)),
             coarse_best=np.full(trials, np.nan),
         )
 
@@ -46,6 +52,12 @@ class Outcome:
         """Note each region's centre, and whether its best lies on its edge."""
         self.centre[rows, numbers] = plan.values(centre).T
         self.at_region_edge[rows, numbers] = plan.on_region_edge(position, index)
+
+    def add_checkpoint(self, plan: Plan, rows: Ints, numbers: Ints, checkpoint: int, x: Floats, velocity: Floats | Ints) -> None:
+        """`velocity` is [variable, particle, lane]."""
+        objective, constraints = plan.graph.assess(x)
+        self.history[rows, numbers, checkpoint] = np.where((constraints <= 0).all(axis=0), objective, np.nan)
+        self.stillness[rows, numbers, checkpoint] = (velocity == 0).mean(axis=(0, 1))
 
     @classmethod
     def join(cls, parts: Sequence["Outcome"]) -> "Outcome":

@@ -1,7 +1,7 @@
 """Runs many trials, in fixed point or in float."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -41,6 +41,21 @@ def _measured_trial(plan: Plan, seed: int, fixed: bool, plant: Plant | None, tri
     return outcome
 
 
+def block_runner(plan: Plan, seed: int, fixed: bool, plant: Plant | None, checkpoints: Sequence[int] = ()) -> Callable[[Ints], Outcome]:
+    """What runs one block of consecutive trials. A plant's trials have no checkpoints."""
+    if meter_for(plan, plant):
+        return functools.partial(_measured_trial, plan, seed, fixed, plant)
+    if fixed:
+        return functools.partial(Model(plan, seed).run, checkpoints=checkpoints)
+    return functools.partial(run_ndpso if plan.nesting else run_single, plan, seed, checkpoints=checkpoints)
+
+
+def split_trials(plan: Plan, fixed: bool, first_trial: int, trials: int) -> list[Ints]:
+    width = lanes_for(plan) if fixed or plan.external else max(1, 16384 // (plan.particles * len(plan.lattices)))
+    end = first_trial + trials
+    return [np.arange(at, min(at + width, end)) for at in range(first_trial, end, width)]
+
+
 def run(
     design: Design,
     *,
@@ -61,16 +76,8 @@ def run(
     most = _MAX_RESULT_VALUES // (plan.solutions * (len(plan.lattices) + 3))
     if trials > most:
         raise FxpsoError(f"trials = {trials}: the results would not fit in memory; expected at most {most:,}")
-    work: Callable[[Ints], Outcome]
-    if meter_for(plan, plant):
-        work, width, jobs = functools.partial(_measured_trial, plan, seed, fixed, plant), 1, 1
-    elif fixed:
-        work, width = Model(plan, seed).run, lanes_for(plan)
-    else:
-        work = functools.partial(run_ndpso if plan.nesting else run_single, plan, seed)
-        width = max(1, 16384 // (plan.particles * len(plan.lattices)))
-    end = first_trial + trials
-    blocks = [np.arange(at, min(at + width, end)) for at in range(first_trial, end, width)]
+    work, blocks = block_runner(plan, seed, fixed, plant), split_trials(plan, fixed, first_trial, trials)
+    jobs = 1 if plant else jobs
     if jobs == 1:
         parts = list(map(work, blocks))
     else:

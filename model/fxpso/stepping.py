@@ -86,7 +86,7 @@ def _passes(block: Block, meter: Meter | None) -> Iterator[Step]:
         fitness, violation = (scores.registers[row].tolist() for row in (program.fitness, program.violation))
         best_rank, (swarm_best_rank,) = block.ranks(swarm.best_rank), block.ranks(swarm.swarm_best_rank)
         yield Step(
-            swarm=block.number,
+            swarm=int(block.swarms[0]),
             centre=block.centres[:, 0].copy(),
             iteration=int(swarm.progress[1]),
             kind=kind,

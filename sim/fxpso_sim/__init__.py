@@ -8,15 +8,17 @@ if TYPE_CHECKING:
     from fxpso_sim.cosim.verification import Verification, verify
     from fxpso_sim.study.comparison import Comparison, compare
     from fxpso_sim.study.reproduction import Reproduction, reproduce
+    from fxpso_sim.study.tuning import Tuning, tune
     from fxpso_sim.study.whole_flow import Flow, flow
 
-__all__ = ["Comparison", "Flow", "Mismatch", "Reproduction", "Verification", "compare", "flow", "reproduce", "verify"]
+__all__ = ["Comparison", "Flow", "Mismatch", "Reproduction", "Tuning", "Verification", "compare", "flow", "reproduce", "tune", "verify"]
 
 _HOMES = {
     "cosim.mismatch": ("Mismatch",),
     "cosim.verification": ("Verification", "verify"),
     "study.comparison": ("Comparison", "compare"),
     "study.reproduction": ("Reproduction", "reproduce"),
+    "study.tuning": ("Tuning", "tune"),
     "study.whole_flow": ("Flow", "flow"),
 }
 

@@ -98,7 +98,7 @@ def run_plain_bench(generated, body):
             reg [63:0] seed = 0;
             wire busy, done;
             integer cycles;
-            {generated.top} dut (.clk(clk), .rst(rst), .start(start), .abort(1'b0), .seed(seed),
+            {generated.top} dut (.clk(clk), .rst(rst), .start(start), .abort_run(1'b0), .seed(seed),
                 .trial(32'd0), .busy(busy), .done(done));
             always #5 clk = !clk;
             task go; begin start = 1; @(negedge clk) start = 0; end endtask

@@ -79,7 +79,8 @@ def test_fusesoc_runs_the_bench():
 def test_the_header_compiles_and_agrees_with_the_datasheet():
     generated = generate(small(**{"hardware.bus": "axi-lite", "hardware.top": "opt"}), ".")
     Path("main.c").write_text(
-        '#include <stdio.h>\n#include "opt.h"\nint main(void) { printf("%u %u %u %g %g", OPT_SEED_HIGH, OPT_RESULT_INDEX_D, '
+        '#include <stdio.h>\n#include "opt.h"\n'
+        'int main(void) { printf("%u %u %u %g %g", OPT_SEED_HIGH, OPT_RESULT_INDEX_D, '
         "OPT_CONTROL_ABORT, opt_value_D(2), opt_value_2(3)); return 0; }\n"
     )
     sh("gcc", "-Wall", "-Wextra", "-Werror", "-std=c99", "main.c")

@@ -71,7 +71,7 @@ FAULTS = {
     "a floating result": (r"assign result_fitness = .*;", "", {"core": "result_fitness after reset"}),
     "the seed is not latched": (r"(seeded|whole)(\[64-1:0\] = )shared_seed", r"\1\2seed", {"core": "velocity[x]"}),
     "half the seed is dropped": (r"shared_seed <= seed;", "shared_seed <= seed[31:0];", {"core": "velocity[x]"}),
-    "a start while busy is obeyed": (r"(run_accepted = )\(start && \(!busy\)\)", r"\1start", {"core": "evaluations"}),
+    "a start while busy is obeyed": (r"(run_accepted = )\(start && \(!busy\)\)", r"\1start", {"core": "velocity[x]"}),
     "abort is ignored": (r"run_aborting <= 1;", "", {"core": "trace_valid"}),
     "it never finishes": (r"done <= 1;", "done <= 0;", {"core": "busy"}),
     "it stops early": (r"(knobs_iterations = 4'd)12", r"\g<1>11", {"core": "done"}),
@@ -125,7 +125,7 @@ def test_a_syntax_error_after_a_pass_in_the_same_folder(small, source):
     ("pattern", "replacement", "message"),
     [
         (r"endmodule\s*$", "initial $finish;\nendmodule\n", "ended early, after cycle 0"),
-        (r"(?s)wire trace_valid;(.*)assign trace_valid", r"wire renamed;\1assign renamed", "has no signal trace_valid"),
+        (r"(?s)reg trace_valid;(.*)trace_valid <= 0(.*)trace_valid", r"reg renamed;\1renamed <= 0\2renamed", "has no signal trace_valid"),
     ],
 )
 def test_a_simulation_that_cannot_be_checked_fails(small, source, pattern, replacement, message):

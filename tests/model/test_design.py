@@ -29,7 +29,7 @@ TEXT = '[problem]\nminimize = "(τ - 1)**2"\n\n[variables]\n"τ" = { min = "-pi"
         ({"arithmetic.bits": 65}, "arithmetic.bits = 65: expected a whole number from 4 to 64"),
         ({"arithmetic.rounding": "truncate"}, 'write "floor" to drop the low bits, or "toward-zero"'),
         ({"formats.x": "Q8.8"}, "write s16/8 if the sign is one of the 8 integer bits, or s17/8 if it is extra"),
-        ({"formats.z": "s8/0"}, "formats.z: not a variable or a term"),
+        ({"formats.z": "s8/0"}, "formats.z: not a variable, a term or a part of a formula"),
         ({"variables.x.min": 7}, "variables.x = {'min': 7, 'max': 6}: min must not be above max"),
         ({"variables.x.max": float("nan")}, "variables.x.max = nan: expected a finite number"),
         ({"variables.x.mx": 1}, "variables.x.mx: unknown key; did you mean max?"),

@@ -85,9 +85,8 @@ def _register(
     """Adds each word of a register to the lists in `found`."""
     count = register.words
     whole = (signed if register.format.signed else unsigned)(WORD_BITS * count)
-    word, read_hit, write_hit, allowed = (
-        tuple(make() for _ in range(count)) for make in (lambda: unsigned(WORD_BITS), bit, bit, bit)
-    )
+    word = tuple(unsigned(WORD_BITS) for _ in range(count))
+    read_hit, write_hit, allowed = (tuple(bit() for _ in range(count)) for _ in range(3))
     parts = [constant(whole, 0) if register.access == "command" else wire(whole, value), unpack(word, whole)]
     parts += [_addressed(read_hit[k], port.araddr, register.offset + 4 * k) for k in range(count)]
     found.words.extend(word)

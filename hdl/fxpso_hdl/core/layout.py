@@ -45,7 +45,7 @@ class Layout:
     def rank(self) -> Signal:
         return unsigned(self.ranking.bits)
 
-    def extra(self) -> Signal | None:
+    def extra(self) -> Signal:
         return unsigned(self.extra_bits) if self.extra_bits else None
 
     def coordinates(self) -> tuple[Signal, ...]:

@@ -35,7 +35,7 @@ from fxpso_hdl.names import per_variable
 def run_ports(plan: Plan) -> dict[str, Signal]:
     """The ports that start a run and show its outcome. With a bus they are signals inside the core."""
     return {
-        **bits("start abort"),
+        **bits("start abort_run"),
         "seed": unsigned(SEED_BITS),
         "trial": unsigned(TRIAL_BITS),
         **bits("busy done"),
@@ -54,7 +54,7 @@ def is_output(port: str) -> bool:
         "clk",
         "rst",
         "start",
-        "abort",
+        "abort_run",
         "seed",
         "trial",
         "result_select",
@@ -102,7 +102,7 @@ def core(
     clk: Signal,
     rst: Signal,
     start: Signal,
-    abort: Signal,
+    abort_run: Signal,
     seed: Signal,
     trial: Signal,
     busy: Signal,
@@ -120,8 +120,8 @@ def core(
     """A particle swarm optimiser. Start it with a seed and a trial number, and read the results when it is done."""
     layout = Layout(plan)
     if s_axil is not None:
-        start, abort, seed, trial, busy, done, evaluations, result = run_ports(plan).values()
-    run = Bundle(**bits("accepted aborting ending fine"), start=start, abort=abort, seed=seed, trial=trial)
+        start, abort_run, seed, trial, busy, done, evaluations, result = run_ports(plan).values()
+    run = Bundle(**bits("accepted aborting ending fine"), start=start, abort=abort_run, seed=seed, trial=trial)
     vars(run).update(busy=busy, done=done, evaluations=evaluations, count=like(result.count))
     outputs = Bundle(**{name: port for name, port in evaluator_ports(plan).items() if name != "index"})
     shared = Bundle(seed=like(seed), knobs=new_knobs(layout), thrown=new_thrown(layout), result=outputs)

@@ -19,8 +19,7 @@ from fxpso_hdl.names import top_name
 
 _T = TypeVar("_T")
 
-# MyHDL keeps global state, so one thread does all its work. It also walks the whole call stack for
-# every instance, which a thread of its own keeps short.
+# MyHDL keeps global state, so one thread does all its work.
 _WORKER = ThreadPoolExecutor(1, thread_name_prefix="myhdl")
 
 

@@ -24,7 +24,7 @@ from fxpso.design.schema import (
     Swarm,
     Variable,
 )
-from fxpso.errors import FxpsoError, choices, shown
+from fxpso.errors import FxpsoError, shown
 from fxpso.formula.tracing import Tracer
 
 
@@ -135,10 +135,6 @@ class Design(Section):
                 if name in owners:
                     raise ValueError(f"{section}.{name}: the name is taken by {owners[name]}; choose another")
                 owners[name] = f"{section}.{name}"
-        sized = [*self.variables, *self.terms, OBJECTIVE]
-        for name in self.formats:
-            if name not in sized:
-                raise ValueError(f"formats.{name}: not a variable or a term; {choices(name, sized)}")
         return self
 
 
@@ -146,7 +142,8 @@ def changed(sections: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     """A copy of the sections with each dotted key set, or removed where its value is `None`."""
     sections = copy.deepcopy(sections)
     for key, value in changes.items():
-        *path, leaf = key.split(".")
+        # A part of a formula may have a decimal point in its name.
+        *path, leaf = key.split(".", 1 if key.startswith("formats.") else -1)
         table = sections
         for part in path:
             table = table.setdefault(part, {})

@@ -1,13 +1,14 @@
 """A design's formulas as one graph, with vector variables spelt out."""
 
 import graphlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from fxpso.design.schema import MAX_VARIABLES, External, Variable
-from fxpso.errors import FxpsoError, shown
+from fxpso.errors import FxpsoError, choices, shown
 from fxpso.fixed.format import Format
 from fxpso.fixed.rounding import exact
+from fxpso.formula.describe import describe
 from fxpso.formula.graph import Graph, GraphBuilder
 from fxpso.formula.parse import Formula, built_in_names
 
@@ -58,12 +59,25 @@ def expand(design: "Design") -> Expanded:
     owners = {single: name for name, names in elements.items() for single in names or [name]}
     variables = {single: design.variables[name] for single, name in owners.items()}
     given = {name: Format.parse(text) for name, text in design.formats.items()}
-    formats = {single: given[name] for single, name in owners.items() if name in given}
+    formats = {single: given[key] for single, name in owners.items() for key in (name, single) if key in given}
     start = tuple(_start(f"swarm.start[{n}]", point, elements, variables) for n, point in enumerate(design.swarm.start))
     if external := _external(design):
         builder = GraphBuilder()
         return Expanded(design, variables, formats, start, builder.finish(builder.variable(len(variables))), external)
-    return Expanded(design, variables, formats, start, _graph(design, elements, given), None)
+    graph = _graph(design, elements, given)
+    unnamed = {key: format for key, format in given.items() if key not in (*owners, *elements, *design.terms, OBJECTIVE)}
+    if unnamed:
+        names = node_names(design, list(variables), graph)
+        for key in unnamed.keys() - set(names):
+            raise FxpsoError(f"formats.{key}: not a variable, a term or a part of a formula; {choices(key, dict.fromkeys(names))}")
+        operations = (replace(one, format=unnamed.get(name, one.format)) for one, name in zip(graph.operations, names, strict=True))
+        graph = replace(graph, operations=tuple(operations))
+    return Expanded(design, variables, formats, start, graph, None)
+
+
+def node_names(design: "Design", variables: list[str], graph: Graph) -> list[str]:
+    """The key in [formats] of each operation."""
+    return describe(graph, variables, {*design.terms, OBJECTIVE})
 
 
 def _external(design: "Design") -> Format | None:
@@ -76,7 +90,7 @@ def _external(design: "Design") -> Format | None:
     format = Format.parse((design.external or External()).format)
     needs = {
         f'external.format = "{format}": expected at most {MAX_EXTERNAL_BITS} bits': format.bits <= MAX_EXTERNAL_BITS,
-        "problem.constraints: an external objective has none; let the plant return a poor fitness": not problem.constraints,
+        "problem.constraints: an external objective has none; measure a poor fitness": not problem.constraints,
         'swarm.algorithm = "penalty" evaluates between allowed values, which a plant cannot': swarm.algorithm
         != "penalty",
         f"hardware.swarms = {design.hardware.swarms}: one plant serves 1 swarm": design.hardware.swarms == 1,

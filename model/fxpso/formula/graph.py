@@ -48,7 +48,7 @@ def apply_float(op: Op, operands: Sequence[Any], exponent: Fraction = Fraction(0
     if op != "div" and op in REAL:
         return REAL[op](*operands)
     with np.errstate(all="ignore"):
-        function = np.divide if op == "div" else FUNCTIONS[op]
+        function: Callable[..., Any] = np.divide if op == "div" else FUNCTIONS[op]
         value = function(*operands, float(exponent)) if op == "pow" else function(*operands)
     return np.where(np.isfinite(value), value, np.nan)
 
@@ -72,8 +72,8 @@ class Graph:
     objective: int
     constraints: tuple[int, ...] = ()
 
-    def values(self, x: Sequence[Floats] | Floats, wanted: Sequence[int]) -> Floats:
-        """The `wanted` operations in float64, stacked. `x[k]` holds values of variable k."""
+    def values(self, x: Sequence[Floats] | Floats, wanted: Sequence[int], nudge: tuple[int, Floats] | None = None) -> Floats:
+        """The `wanted` operations in float64, stacked. `x[k]` holds values of variable k. A nudge is added to one."""
         values: dict[int, Any] = {}
         kept = set(wanted)
         with np.errstate(all="ignore"):
@@ -84,6 +84,8 @@ class Graph:
                     values[n] = float(operation.value)
                 else:
                     values[n] = apply_float(operation.op, [values[a] for a in operation.operands], operation.value)
+                if nudge and nudge[0] == n:
+                    values[n] = values[n] + nudge[1]
                 for a in spent - kept:
                     del values[a]
         stacked = np.empty((len(wanted), *np.shape(x[0])))

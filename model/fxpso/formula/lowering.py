@@ -47,6 +47,7 @@ class Lowering:
         self.labels: dict[int, str] = {}
         self._graph, self._lattices, self._widths, self._reach = graph, lattices, widths, reach
         self._ranges = real_ranges(graph, [(float(one.low), float(one.high)) for one in lattices])
+        self._verdicts = set(graph.constraints) - {graph.objective} - {a for one in graph.operations for a in one.operands}
         self._done: dict[tuple[int, int], int] = {}
 
     def lower(self, number: int, side: int) -> int:
@@ -62,6 +63,10 @@ class Lowering:
                 owner = next(self._graph.labels[n] for n, _ in reversed(pending) if n in self._graph.labels)
                 raise FxpsoError(f"in {owner}: {error}") from None
         return self._done[number, side]
+
+    def operations(self) -> dict[int, int]:
+        """A node for each operation that has been lowered."""
+        return {number: node for (number, _), node in self._done.items()}
 
     def index(self, variable: int, fraction: int = 0) -> int:
         return self.sizer.index(variable, self._lattices[variable].last, fraction)
@@ -92,7 +97,10 @@ class Lowering:
         operation, sizer = self._graph.operations[number], self.sizer
         label = self._graph.labels.get(number)
         if operation.op == "constant":
-            return sizer.constant(operation.value, self._widths.bits, self._rounding(side, "half-even"))
+            format = operation.format
+            if format and not format.min_raw <= operation.value / format.lsb <= format.max_raw:
+                raise FxpsoError(f"{format} covers {format.range_text}, which cannot hold {float(operation.value):g}")
+            return sizer.constant(operation.value, format or self._widths.bits, self._rounding(side, "half-even"))
         if operation.op == "variable":
             label = self._lattices[int(operation.value)].name
             node = self._variable(int(operation.value), side)
@@ -105,7 +113,11 @@ class Lowering:
         else:
             sides = (side, -side if operation.op == "sub" else side)
             operands = [self._get(a, one) for a, one in zip(operation.operands, sides, strict=False)]
-            node = self._apply(operation.op, operands, side, operation.format)
+            fit = self._fit(side)
+            if number in self._verdicts and operation.format and operation.format.max_raw > 0:
+                # Only its sign matters, and a large violation that saturates still guides the swarm.
+                fit = replace(fit, undefined_above=False, overflow="saturate", counted=False)
+            node = sizer.operation(operation.op, operands, operation.format or self._widths.bits, self._rounding(side), fit)
         # Products pick their operands' sides by sign, so a bound must not cross 0 where its value cannot.
         low, high = self._ranges[number]
         if side == BELOW and low >= 0 > sizer.nodes[node].low:
@@ -235,7 +247,7 @@ class Lowering:
         low, high = map(float, sizer.range(x))
         if op == "log":
             ends = math.log(low), math.log(high)
-            precision = finest_fraction(*map(Fraction, ends), bits) + functions.GUARD_BITS
+            precision = finest_fraction(Fraction(ends[0]), Fraction(ends[1]), bits) + functions.GUARD_BITS
             node, error = functions.logarithm(sizer, x, precision)
         elif op == "pow":
             node, error = functions.power(sizer, self._at_least(x, 1), operation.value, bits)

@@ -1,6 +1,6 @@
 """An evaluator: the formulas as sized integer operations, which the model runs and the hardware builds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -64,6 +64,7 @@ class Evaluator:
     labels: dict[int, str]
     outputs: dict[str, int]
     constraints: tuple[int | None, ...] = ()  # None for one that always holds
+    operations: dict[int, int] = field(default_factory=dict)  # a node for each of the graph's
 
     def format(self, output: str) -> Format:
         return self.nodes[self.outputs[output]].format

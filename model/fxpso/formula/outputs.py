@@ -129,4 +129,8 @@ def build_evaluator(
         outputs["fitness"] = sizer.operation("resize", (outputs["fitness"],), MAX_RANKED_BITS, "half-even")
     labels = {node: name for name, node in outputs.items()} | lowering.labels
     evaluator, moved = sizer.finish(outputs, kept, labels)
-    return replace(evaluator, constraints=tuple(None if node is None else moved[node] for node in constraints))
+    return replace(
+        evaluator,
+        constraints=tuple(None if node is None else moved[node] for node in constraints),
+        operations={number: moved[node] for number, node in lowering.operations().items() if node in moved},
+    )

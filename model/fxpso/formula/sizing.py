@@ -136,7 +136,7 @@ class Sizer:
         corners = [end / (raw * divisor.format.lsb) for end in self.range(a) for raw in divisors or [1]]
         low, high = min(corners), max(corners)
         if isinstance(target, int):
-            target = _format_for(*(min(max(end, -reach), reach) for end in (low, high)), target)
+            target = _format_for(min(max(low, -reach), reach), min(max(high, -reach), reach), target)
         lift = target.fraction + 1 - self.nodes[a].format.fraction + divisor.format.fraction
         limit = (1 << target.bits + 3) - 1
         exact = _with_leftover(low, target.fraction, limit), _with_leftover(high, target.fraction, limit)

@@ -43,7 +43,7 @@ class Pilot:
         self._used = sorted(problem.graph.variables_used())
 
     def values(self, unit: Floats) -> Floats:
-        x = self._low + self._span * np.clip(unit, 0, 1)
+        x: Floats = self._low + self._span * np.clip(unit, 0, 1)
         for k, lattice in self._discrete:
             x[k] = lattice.values(unit_to_index([lattice], unit[k : k + 1])[0])
         return x
@@ -90,7 +90,7 @@ class Pilot:
         return float(np.ptp(np.quantile(defined, [0.02, 0.98]))) if len(defined) else 0.0
 
     def _changes(self) -> tuple[Floats, Floats]:
-        """The objective and each constraint at the best point, and as [formula, variable] how much a step moves them."""
+        """Each formula at the best point, and as [formula, variable] how much a step moves it."""
         graph, best = self._graph, self.minima[0][:, :1]
         wanted = (graph.objective, *graph.constraints)
         steps = np.diag(self.resolution)

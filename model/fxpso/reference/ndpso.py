@@ -1,6 +1,8 @@
 """Nesting discrete PSO (Kubota and Saito) in float64. Positions are whole cells, as the paper has them."""
 
 import bisect
+import functools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -107,7 +109,7 @@ def _coarse_step(swarm: FloatSwarm, lists: _Lists, iteration: int, threshold: fl
         swarm.evaluate(scored)
 
 
-def run_ndpso(plan: Plan, seed: int, trials: Ints, meter: Meter | None = None) -> Outcome:
+def run_ndpso(plan: Plan, seed: int, trials: Ints, meter: Meter | None = None, checkpoints: Sequence[int] = ()) -> Outcome:
     nesting, (coarse_stage, fine_stage) = plan.nesting, plan.stages
     assert nesting is not None
     sign, variables = -1 if plan.maximize else 1, len(plan.lattices)
@@ -117,7 +119,7 @@ def run_ndpso(plan: Plan, seed: int, trials: Ints, meter: Meter | None = None) -
     for iteration in range(coarse_stage.iterations):
         _coarse_step(coarse, lists, iteration, sign * nesting.threshold.value)
 
-    outcome = Outcome.empty(plan, len(trials))
+    outcome = Outcome.empty(plan, len(trials), len(checkpoints))
     coarse.add_costs(outcome, np.arange(len(trials)))
     outcome.coarse_best[:] = sign * coarse.g_score.value
     regions = [(row, number, centre) for row in range(len(trials)) for number, centre in enumerate(lists.centres(row))]
@@ -127,7 +129,8 @@ def run_ndpso(plan: Plan, seed: int, trials: Ints, meter: Meter | None = None) -
     origin = _index(plan, coarse_stage, no_origin, centres.T[:, None])
     fine = _swarm(plan, fine_stage, seed, trials[rows], numbers + 1, origin, meter)
     threshold = plan.design.swarm.fine_threshold
-    fine.search(lambda cost: cost < (-np.inf if threshold is None else sign * threshold))
+    note = functools.partial(outcome.add_checkpoint, plan, rows, numbers)
+    fine.search(lambda cost: cost < (-np.inf if threshold is None else sign * threshold), checkpoints, note)
     fine.add_costs(outcome, rows)
     fine.add_solutions(outcome, rows, numbers)
     index = _index(plan, fine_stage, origin, fine.g[:, None])

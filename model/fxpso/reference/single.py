@@ -1,5 +1,7 @@
 """Runs the float64 reference of every algorithm but ndpso."""
 
+import functools
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -27,7 +29,7 @@ def _value(lattice: Lattice, position: Floats) -> Floats:
     if lattice.continuous:
         return position
     if lattice.relaxed:
-        return lattice.values(position * 2**lattice.relaxed)  # type: ignore[arg-type]
+        return lattice.values(position * 2**lattice.relaxed)
     return lattice.values(np.minimum(position.astype(np.int64), lattice.last))
 
 
@@ -38,7 +40,7 @@ def _position(lattice: Lattice, value: float) -> float:
     return index / 2**lattice.relaxed if lattice.relaxed else index + 0.5
 
 
-def run_single(plan: Plan, seed: int, trials: Ints, meter: Meter | None = None) -> Outcome:
+def run_single(plan: Plan, seed: int, trials: Ints, meter: Meter | None = None, checkpoints: Sequence[int] = ()) -> Outcome:
     lattices, update = plan.lattices, plan.update
     low, high = map(column, zip(*map(_bounds, lattices), strict=True))
     space = Space(low, high, update.velocity_limit * (high - low) / 2, lattice=False)
@@ -52,9 +54,8 @@ def run_single(plan: Plan, seed: int, trials: Ints, meter: Meter | None = None) 
     swarm = variant(plan, plan.stages[0], space, values, streams, start, meter)
     goal = plan.design.swarm.target
     target = -np.inf if goal is None else -goal if plan.maximize else goal
-    swarm.search(lambda cost: cost <= target)
-
-    outcome, rows = Outcome.empty(plan, len(trials)), np.arange(len(trials))
+    outcome, rows = Outcome.empty(plan, len(trials), len(checkpoints)), np.arange(len(trials))
+    swarm.search(lambda cost: cost <= target, checkpoints, functools.partial(outcome.add_checkpoint, plan, rows, 0 * rows))
     swarm.add_costs(outcome, rows)
     swarm.add_solutions(outcome, rows, np.zeros_like(rows))
     return outcome

@@ -3,7 +3,7 @@
 Arrays are [variable, particle, trial]. The other papers' swarms override its parts.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -23,6 +23,9 @@ def column(values: object) -> Floats:
 
 class FloatSwarm:
     """`values` gives the variables' values at positions."""
+
+    x: Floats
+    p_score: Score
 
     def __init__(
         self,
@@ -45,7 +48,7 @@ class FloatSwarm:
             again = ~self.p_score.feasible
             if not again.any():
                 break
-            fill_some_words(streams, self._flat_words, again.any(axis=0).astype(np.int64))
+            fill_some_words(streams, self._flat_words, np.array(again.any(axis=0), np.int64))
             self.x = np.where(again, space.uniform(self.drawn(PLACE)), self.x)
             self.evaluate(again)
 
@@ -128,10 +131,20 @@ class FloatSwarm:
     def answer(self) -> tuple[Floats, Score]:
         return self.g, self.g_score
 
-    def search(self, reached: Callable[[Floats], Flags]) -> None:
-        """Iterate until each trial runs out of iterations, has `reached` its target, or stagnates."""
+    def search(self, reached: Callable[[Floats], Flags], checkpoints: Sequence[int], note: Callable[[int, Floats, Floats], None]) -> None:
+        """Iterate until each trial runs out of iterations, has `reached` its target, or stagnates.
+
+        At each checkpoint, `note` gets its number, the answer's values and the velocities.
+        """
+        pending = list(enumerate(checkpoints))
+
+        def pass_checkpoints(moves: float) -> None:
+            while pending and pending[0][1] <= moves:
+                note(pending.pop(0)[0], self.values(self.answer()[0][:, None])[:, 0], self.v)
+
         restart, drifted = None if self.stage.restart is None else self.plan.design.swarm.restart, False
         for iteration in range(self.stage.iterations):
+            pass_checkpoints(iteration)
             best = self.answer()[1]
             running = ~(reached(best.cost) & best.feasible)
             running &= self.iterations - self.improved_at < (self.stage.stagnation or np.inf)
@@ -151,6 +164,7 @@ class FloatSwarm:
                 self.x[:, 0], self.v[:, 0] = self.g, 0
             scores = self.evaluate(running)
             drifted = restart is not None and abs(scores.cost[0, 0] - best.cost[0]) > restart
+        pass_checkpoints(np.inf)
 
     def add_costs(self, outcome: Outcome, rows: Ints) -> None:
         np.add.at(outcome.evaluations, rows, self.evaluations)

@@ -14,7 +14,7 @@ from fxpso.swarm.engine import ACCEPT, PROPOSE, WHOLE, advance
 from fxpso.swarm.nesting import choose_regions
 from fxpso.swarm.scoring import locate
 from fxpso.swarm.settings import bias_of, settings_of
-from fxpso.swarm.state import DONE, new_nest, new_swarm
+from fxpso.swarm.state import DONE, RETRY, START, new_nest, new_swarm
 
 # A kernel cannot be interrupted, so it returns after about this many evaluations of a node.
 _WORK_PER_CALL = 100_000_000
@@ -56,10 +56,16 @@ class Model:
             fine.add_solutions(outcome, lane, number)
             outcome.add_regions(plan, lane, number, centre, fine.swarm.answer, fine.best_index())
 
-    def run(self, trials: Ints) -> Outcome:
-        outcome = Outcome.empty(self.plan, len(trials))
+    def run(self, trials: Ints, checkpoints: Sequence[int] = ()) -> Outcome:
+        """`checkpoints` are the iterations of the last stage at which to note the answer."""
+        plan, outcome = self.plan, Outcome.empty(self.plan, len(trials), len(checkpoints))
         for block in self.blocks(trials, outcome):
-            block.finish()
+            for number, moves in enumerate(checkpoints if block.stage == len(plan.stages) - 1 else ()):
+                block.run_to(moves)
+                velocity = block.swarm.velocity.reshape(len(plan.lattices), plan.particles, -1)
+                rows = block.trials - trials[0]
+                outcome.add_checkpoint(plan, rows, block.swarms - block.stage, number, plan.values(block.best_index()), velocity)
+            block.run_to(plan.stages[block.stage].iterations)
         return outcome
 
 
@@ -77,7 +83,7 @@ class Block:
 
     def __init__(self, model: Model, stage: int, trials: Ints, swarms: Ints, centres: Ints) -> None:
         origin = centres + np.array([[axis.offset] for axis in model.plan.stages[stage].axes])
-        self.plan, self.stage, self.number, self.centres = model.plan, stage, int(swarms[0]), centres
+        self.plan, self.stage, self.trials, self.swarms, self.centres = model.plan, stage, trials, swarms, centres
         self.program, self._settings = model.program, model.settings[stage]
         self.swarm = new_swarm(model.plan, model.program, model.seed, trials, swarms, origin)
         self._nest = new_nest(model.plan, len(trials), self._settings.nested)
@@ -104,9 +110,11 @@ class Block:
         scores.overflows[0] += sum(map(int.__ne__, raws, fitted))
         advance(self._settings, self.program, self.swarm, self._nest, 1, ACCEPT)
 
-    def finish(self) -> None:
-        while not self.done:
-            self.advance(1 + _WORK_PER_CALL // (self.swarm.placed.size * len(self.plan.evaluator.nodes)))
+    def run_to(self, moves: int) -> None:
+        """Run until every lane has made this many moves, or has stopped."""
+        progress, most = self.swarm.progress, 1 + _WORK_PER_CALL // (self.swarm.placed.size * len(self.plan.evaluator.nodes))
+        while not self.done and (progress[1] < moves or progress[0] in (START, RETRY)):
+            self.advance(min(max(moves - int(progress[1]), 1), most))
 
     def locate(self, position: Ints, lanes: Ints | None = None) -> Ints:
         """Lattice indices of positions, one column per slot, or per entry of `lanes`."""
@@ -143,7 +151,7 @@ class Block:
         index, program, scores = self.best_index(), self.program, self.swarm.rounded_scores
         scores.registers[: len(index)] = index
         if self.plan.external:
-            scores.registers[program.fitness] = self.plan.ranking.fitness_of(self.ranks(self.swarm.answer_rank)[0])
+            scores.registers[program.fitness] = self.plan.ranking.fitness_of(self.ranks(self.swarm.answer_rank)[0]) or 0
         evaluate(program, scores.registers, Counts(0 * scores.live, scores.overflows, scores.undefined))
         words = scores.registers[program.fitness]
         raw = words if self.plan.fitness.signed else words.view(np.uint64)

@@ -1,7 +1,8 @@
 """The random generator: xoroshiro128+ (Blackman and Vigna, 2018), one stream for each variable.
 
-upso has a second stream for each variable. Each stream gives one 64-bit word per particle and iteration, cut into four 16-bit draws. The layout does
-not depend on any width, so runs at different widths, and in float, see the same numbers.
+Each stream gives one 64-bit word per particle and iteration, cut into four 16-bit draws. The layout does
+not depend on any width, so runs at different widths, and in float, see the same numbers. upso has a second
+stream for each variable.
 """
 
 import numpy as np

@@ -168,7 +168,9 @@ class CoreCheck:
         def scalar(name: str, expected: int | None, format: Format | None = None) -> None:
             if expected is not None and f"trace_{name}" in values:
                 reading = values[f"trace_{name}"]
-                tally.equal(name, decode(reading, format) if format else reading, expected, format and format.real)
+                tally.equal(
+                    name, decode(reading, format) if format else reading, expected, format.real if format else None
+                )
 
         def rank(name: str, expected: int) -> None:
             tally.equal(name, values[f"trace_{name}"], expected, self._ranked_fitness)

@@ -27,7 +27,7 @@ class PortHost:
         self._pins = pins
 
     def idle(self, has_select: bool) -> None:
-        for name in ("start", "abort", "seed", "trial", *["result_select"] * has_select):
+        for name in ("start", "abort_run", "seed", "trial", *["result_select"] * has_select):
             self._pins.write(name, 0)
 
     def _pulse(self, name: str) -> Iterator[None]:
@@ -47,7 +47,7 @@ class PortHost:
         yield from self._pulse("start")
 
     def abort(self) -> Iterator[None]:
-        yield from self._pulse("abort")
+        yield from self._pulse("abort_run")
 
     def select(self, number: int) -> Iterator[None]:
         self._pins.write("result_select", number)

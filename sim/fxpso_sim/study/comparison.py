@@ -1,125 +1,236 @@
 """`compare`: the bit-accurate model at several widths beside the float reference, on the same seeds."""
 
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from fxpso import Design, FxpsoError, RunResult, run
+from fxpso import Design, FxpsoError, RunResult
+from fxpso.design.expand import expand, node_names
 from fxpso.design.schema import MIN_BITS
 from fxpso.errors import check_whole
-from fxpso.files import StrPath, write_atomic
+from fxpso.files import StrPath
 from fxpso.fixed.format import MAX_BITS
+from fxpso.jit import Floats
+from fxpso.outcome import Outcome
 from fxpso.plan.model import Plan
 from fxpso.plan.resolve import plan_of
-from fxpso.plant import Plant
+from fxpso.plant import Plant, meter_for
 from fxpso.results import RESULT_VERSION
-from fxpso_sim.report.tables import as_csv
+from fxpso.running import check_trials
+from fxpso_sim.study.diagnosis import NodeUse, causes, node_uses, visited_points
+from fxpso_sim.study.rows import Kind, Row, against, figures, history_of, speed, total_bits
+from fxpso_sim.study.runner import Batch, Progress, Runner
+from fxpso_sim.study.scores import costs_of, margin_of, sign_of, target_of
+from fxpso_sim.study.sensitivity import Sensitivity, good_points
+
+if TYPE_CHECKING:
+    from fxpso_sim.cosim.verification import Verification
 
 DEFAULT_BITS = (8, 12, 16, 24, 32)
+_VARIANTS = ("pso", "upso", "hlpso", "penalty")
+_MOST_UNSAFE_ROWS = 3
 
 
 @dataclass(frozen=True)
-class Row:
-    """One width, or the float reference where `bits` is None. Objectives are in float64.
+class Band:
+    """The quartiles of the trials' scores at each iteration; None where that many have no score yet."""
 
-    A trial's score is the objective of its worst solution that is feasible in float64; `best` to `worst` describe the scores.
-    `paired_loss` is the median of how much worse a trial scored than the float trial of the same number.
-    `success` is the share of trials whose every solution was found and met the design's target, and
-    `feasible` the share whose best solution is feasible.
-    """
-
-    bits: int | None
-    best: float | None = None
-    lower_quartile: float | None = None
-    median: float | None = None
-    upper_quartile: float | None = None
-    worst: float | None = None
-    paired_loss: float | None = None
-    success: float | None = None
-    feasible: float | None = None
-    solutions: float | None = None
-    evaluations: float | None = None
-    refused: str | None = None
+    label: str
+    iterations: tuple[int, ...]
+    quartiles: tuple[tuple[float | None, ...], ...]
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """`own` is the row of the design as it stands, which `nodes` and `visited` describe.
+
+    `goal` is the score that counts as success. `baselines` are float runs of other algorithms and random
+    search, and `unsafe` rows repeat some widths with constraints rounded to nearest.
+    """
+
     design: Design
     seed: int
     trials: int
-    design_bits: int
+    margin: float
+    goal: float | None
     reference: Row
+    own: Row
     widths: tuple[Row, ...]
+    unsafe: tuple[Row, ...]
+    baselines: tuple[Row, ...]
+    bands: tuple[Band, ...]
+    nodes: tuple[NodeUse, ...]
+    visited: tuple[tuple[float, ...], ...]  # an iteration, then the variables
+
+    @property
+    def fewest(self) -> Row | None:
+        """The narrowest width that is as good as float, with no wider one of its rounding that is worse."""
+        worse = [row for row in self.widths if row.verdict == "worse"]
+        sound = [row for row in self.widths if row.passed and not any(one.rounding == row.rounding and (one.bits or 0) > (row.bits or 0) for one in worse)]
+        return min(sound, key=lambda row: row.bits or 0, default=None)
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "version": RESULT_VERSION,
-            "design": self.design.name,
-            "seed": self.seed,
-            "trials": self.trials,
-            "design_bits": self.design_bits,
-            "float": asdict(self.reference),
-            "fixed": list(map(asdict, self.widths)),
-        }
+        head = {"version": RESULT_VERSION, "design": self.design.name, "seed": self.seed, "trials": self.trials}
+        head |= {"margin": self.margin, "goal": self.goal, "design_bits": self.own.bits, "fewest_bits": self.fewest and self.fewest.bits}
+        lists = {"fixed": self.widths, "unsafe": self.unsafe, "baselines": self.baselines, "nodes": self.nodes}
+        return head | {"float": asdict(self.reference), "own": asdict(self.own)} | {key: list(map(asdict, rows)) for key, rows in lists.items()}
 
-    def save(self, folder: StrPath) -> tuple[Path, ...]:
-        """Write compare.png and compare.csv."""
-        from fxpso_sim.report.plots import accuracy_plot  # Matplotlib takes long to import
+    def save(self, folder: StrPath, verification: "Verification | None" = None, headline: str | None = None) -> tuple[Path, ...]:
+        """Write report.html, compare.png, and the figures as CSV."""
+        from fxpso_sim.report.page import save_report  # Matplotlib takes long to import
 
-        rows = [{**asdict(self.reference), "bits": "float"}, *map(asdict, self.widths)]
-        return (
-            write_atomic(Path(folder, "compare.png"), accuracy_plot(self)),
-            write_atomic(Path(folder, "compare.csv"), as_csv(rows)),
-        )
+        return save_report(self, Path(folder), verification, headline)
+
+
+def checkpoints_of(plan: Plan) -> tuple[int, ...]:
+    """Every iteration at first, then eight to each doubling."""
+    last = plan.stages[-1].iterations
+    return () if plan.external else tuple(sorted({0, last, *(round(2 ** (k / 8)) for k in range(200) if 2 ** (k / 8) < last)}))
+
+
+def result_of(batch: Batch, outcome: Outcome) -> RunResult:
+    return RunResult(plan_of(batch.design), batch.seed, 0, batch.method == "fixed", outcome)
 
 
 def compare(
     design: Design,
     *,
     bits: Iterable[int] | None = None,
+    rounding: Iterable[str] | None = None,
+    margin: str | float = "1%",
     trials: int = 200,
     seed: int = 0,
-    jobs: int = 1,
+    jobs: int | None = None,
     plant: Plant | None = None,
+    scheduler: str | None = None,
+    journal: StrPath | None = None,
+    progress: Progress = lambda done, total: None,
 ) -> Comparison:
-    """Trial k draws the same random numbers at every width and in float. Formats in [formats] stay as set."""
+    """Trial k draws the same random numbers at every width and in float. Formats in [formats] stay as set.
+
+    With a `journal` folder, a study that is interrupted resumes from there.
+    """
     plan = plan_of(design)
+    check_trials(seed, 0, trials)
+    meter_for(plan, plant)
+    margin_of(plan, np.zeros(1), margin, "margin")
     widths = [*DEFAULT_BITS, plan.bits] if bits is None else list(bits)
     if not widths:
         raise FxpsoError(f"bits is empty: expected one or more widths from {MIN_BITS} to {MAX_BITS}")
     for width in widths:
         check_whole("bits", width, MIN_BITS, MAX_BITS)
-    reference = run(design, trials=trials, seed=seed, fixed=False, jobs=jobs, plant=plant)
-    rows = []
-    for width in sorted(set(map(int, widths))):
-        try:
-            variant = design if width == plan.bits else design.replace({"arithmetic.bits": width})
-            result = run(variant, trials=trials, seed=seed, jobs=jobs, plant=plant)
-        except FxpsoError as error:
-            rows.append(Row(width, refused=str(error)))
-        else:
-            rows.append(summarise(plan, result, reference))
-    return Comparison(design, seed, trials, plan.bits, summarise(plan, reference), tuple(rows))
+    rounded = [design.replace({"arithmetic.rounding": mode}) for mode in rounding or ()] or [design]
+    # The design's own width keeps whatever else was chosen with it.
+    variants = [
+        (width, one if width == plan.bits and one == design else one.replace({"arithmetic.bits": width}))
+        for one in rounded
+        for width in sorted(set(map(int, widths)))
+    ]
+    with Runner(jobs, scheduler, journal, plant, progress) as runner:
+        return Study(design, runner, seed, trials, margin).compare(variants)
 
 
-def summarise(plan: Plan, result: RunResult, reference: RunResult | None = None) -> Row:
-    sign = -1 if plan.maximize else 1
-    costs, float_costs = (np.where(one.feasible, sign * one.objective, np.nan) for one in (result, reference or result))
-    scores, float_scores = (np.fmax.reduce(one, axis=1) for one in (costs, float_costs))
-    losses = (scores - float_scores)[~np.isnan(scores - float_scores)]
-    scores = scores[~np.isnan(scores)]
-    spread = (sign * np.quantile(scores, [0, 0.25, 0.5, 0.75, 1])).tolist() if len(scores) else [None] * 5
-    target = plan.design.swarm.fine_threshold if plan.nesting else plan.design.swarm.target
-    passes = np.less if plan.nesting else np.less_equal
-    return Row(
-        result.bits,
-        **dict(zip(("best", "lower_quartile", "median", "upper_quartile", "worst"), spread, strict=True)),
-        paired_loss=float(np.median(losses)) if len(losses) and reference else None,
-        success=None if target is None else float(passes(costs, sign * target).all(axis=1).mean()),
-        feasible=float(result.feasible[:, 0].mean()),
-        solutions=float((result.feasible & ~result.at_region_edge).sum(axis=1).mean()),
-        evaluations=float(result.evaluations.mean()),
-    )
+class Study:
+    """The float reference of a design, against which any variant of its arithmetic is judged."""
+
+    def __init__(self, design: Design, runner: Runner, seed: int, trials: int, margin: str | float) -> None:
+        self.design, self.plan, self._runner = design, plan_of(design), runner
+        self._batch = Batch(design, "float", seed, trials, checkpoints_of(self.plan))
+        (self._outcome,) = runner.run([self._batch])
+        self.reference = result_of(self._batch, self._outcome)
+        self.costs = costs_of(self.plan, self.reference)
+        self.margin = margin_of(self.plan, self.costs, margin, "margin")
+        target = target_of(self.plan)
+        self._goal = float(self.costs.min()) + self.margin if target is None else sign_of(self.plan) * target
+        self.plain = expand(design.replace({"formats": None}))
+        self.names = [] if self.plan.external else node_names(design, self.plan.names, self.plain.graph)
+        points = good_points(self.reference, self.plan.maximize, self.margin)
+        self.sensitivity = Sensitivity(self.plain, points, self.margin) if points.size and not self.plan.external else None
+
+    def run(self, designs: Sequence[Design]) -> list[tuple[RunResult, Outcome]]:
+        batches = [replace(self._batch, design=design, method="fixed") for design in designs]
+        return [(result_of(batch, outcome), outcome) for batch, outcome in zip(batches, self._runner.run(batches), strict=True)]
+
+    def compare(self, variants: Sequence[tuple[int, Design]], baselines: bool = True) -> Comparison:
+        plan, batch, refusals = self.plan, self._batch, {}
+        for number, (_, design) in enumerate(variants):
+            try:
+                plan_of(design)
+            except FxpsoError as error:
+                refusals[number] = str(error)
+        designs = [self.design, *(design for number, (_, design) in enumerate(variants) if number not in refusals)]
+        runs = self.run(designs)
+        visited, iterations = (np.zeros((len(plan.names), 0)), []) if plan.external else visited_points(plan, batch.seed)
+        own, *rows = (self._row("fixed", design, *run, visited) for design, run in zip(designs, runs, strict=True))
+        bands = self._bands([("float", self._outcome), *((row.label, run[1]) for row, run in zip([own, *rows], runs, strict=True))])
+        unsafe = self._unsafe([*zip(designs[1:], rows, strict=True)], visited) if baselines else ()
+        for number, reason in refusals.items():
+            width, design = variants[number]
+            rows.insert(number, Row("fixed", design.swarm.algorithm, width, design.arithmetic.rounding, refused=reason))
+        return Comparison(
+            design=self.design,
+            seed=batch.seed,
+            trials=batch.trials,
+            margin=self.margin,
+            goal=sign_of(plan) * self._goal if np.isfinite(self._goal) else None,
+            reference=Row("float", self.design.swarm.algorithm, **self._figures(plan, self.reference, self._outcome)),
+            own=own,
+            widths=tuple(rows),
+            unsafe=unsafe,
+            baselines=self._baselines() if baselines else (),
+            bands=bands,
+            nodes=self._uses(plan, visited),
+            visited=tuple(map(tuple, np.vstack([iterations, visited]).T.tolist())),
+        )
+
+    def _figures(self, plan: Plan, result: RunResult, outcome: Outcome) -> dict[str, Any]:
+        goal = min(self._goal, 1e300)
+        return figures(plan, result, goal) | speed(plan, result, outcome, checkpoints_of(plan), goal)
+
+    def _uses(self, plan: Plan, visited: Floats) -> tuple[NodeUse, ...]:
+        return node_uses(plan, self.sensitivity, self.names, visited) if self.sensitivity else ()
+
+    def _row(self, kind: Kind, design: Design, result: RunResult, outcome: Outcome, visited: Floats) -> Row:
+        plan = plan_of(design)
+        columns = self._figures(plan, result, outcome) | against(plan, result, self.costs, self.margin)
+        row = Row(kind, design.swarm.algorithm, plan.bits, design.arithmetic.rounding, total_bits(plan), overflows=float(outcome.overflows.mean()), **columns)
+        if kind != "fixed" or row.passed or (row.verdict == "undecided" and row.loss is not None and row.loss <= self.margin):
+            return row
+        half = int(np.searchsorted(self._batch.checkpoints, plan.stages[-1].iterations / 2))
+        stillness = float(outcome.stillness[:, :, half].mean()) if outcome.stillness.size else 0.0
+        return replace(row, causes=tuple(causes(plan, self._uses(plan, visited), self.margin, stillness, row.feasible or 0)))
+
+    def _unsafe(self, tried: list[tuple[Design, Row]], visited: Floats) -> tuple[Row, ...]:
+        """The narrowest width that passes and the nearest that do not, without the safe rounding."""
+        if not (self.plan.graph.constraints and self.plan.scoring.safe):
+            return ()
+        edge = next((number for number, (_, row) in enumerate(tried) if row.passed), len(tried) - 1)
+        designs = [design.replace({"arithmetic.safe_constraints": False}) for design, _ in tried[: edge + 1][-_MOST_UNSAFE_ROWS:]]
+        return tuple(self._row("unsafe", design, *run, visited) for design, run in zip(designs, self.run(designs), strict=True))
+
+    def _baselines(self) -> tuple[Row, ...]:
+        plan, budget = self.plan, round(float(self.reference.evaluations.mean()))
+        discrete = not plan.external and any(not one.continuous and one.points > 1 for one in plan.lattices)
+        names = [name for name in _VARIANTS if name != self.design.swarm.algorithm and (discrete or name != "penalty")]
+        shared = {"particles": plan.particles, "iterations": max(0, round(budget / plan.particles) - 1), "start_attempts": 1}
+        # The width is stated only to spare a search for one that float does not use.
+        changes = {"formats": None, "hardware": None, "arithmetic": {"bits": 56}}
+        designs = [self.design.replace({"swarm": {"algorithm": name, **shared}, **changes}) for name in (*names, "pso")]
+        batches = [replace(self._batch, design=one, checkpoints=checkpoints_of(plan_of(one))) for one in designs[:-1]]
+        batches.append(replace(self._batch, design=designs[-1], method="random", checkpoints=(), budget=budget))
+        rows = []
+        for name, batch, outcome in zip((*names, "random"), batches, self._runner.run(batches), strict=True):
+            columns = self._figures(plan_of(batch.design), result_of(batch, outcome), outcome)
+            rows.append(Row("random" if name == "random" else "variant", name, **columns))
+        return tuple(rows)
+
+    def _bands(self, outcomes: list[tuple[str, Outcome]]) -> tuple[Band, ...]:
+        bands = []
+        for label, outcome in dict(reversed(outcomes)).items() if self._batch.checkpoints else ():
+            levels = np.quantile(history_of(self.plan, outcome), [0.25, 0.5, 0.75], axis=0, method="nearest").T
+            scores = tuple(tuple(sign_of(self.plan) * cost if np.isfinite(cost) else None for cost in level) for level in levels.tolist())
+            bands.append(Band(label, self._batch.checkpoints, cast(Any, scores)))
+        return tuple(reversed(bands))

@@ -97,7 +97,7 @@ def _slowest_region(result: RunResult) -> Estimate:
 
 
 def _fine_success(result: RunResult) -> Estimate:
-    return share((result.objective[_all_in_regions(result)] < 0.04).all(axis=1), 100)
+    return share(result.objective[_all_in_regions(result)].max(axis=1) < 0.04, 100)
 
 
 def _kubota() -> Iterator[Case]:

@@ -10,7 +10,7 @@ from fxpso.design.expand import expand
 from fxpso.plan.lattices import discrete_lattice, is_continuous
 
 # By the paper that prints them: problem, whose result, the point as printed, and its printed objective.
-_POINTS = {
+_POINTS: dict[str, list[tuple[str, str, str, float]]] = {
     "ndpso": [
         ("himmelblau", "Sol1", "-2.805118 3.131312", 0),
         ("himmelblau", "Sol2", "3.000000 2.000000", 0),

@@ -1,0 +1,111 @@
+"""Why a width falls short: what each node does with its bits, and what the rounding does to the swarm."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fxpso import trace
+from fxpso.design.expand import node_names
+from fxpso.fixed.rounding import worst_error
+from fxpso.jit import Floats
+from fxpso.plan.model import Plan
+from fxpso_sim.cosim.stimulus import update_vectors
+from fxpso_sim.cosim.update_bounds import float_update, model_update
+from fxpso_sim.study.sensitivity import Sensitivity
+
+_PASSES = 40
+# An error worth naming uses this share of the margin.
+_NOTABLE = 0.25
+
+
+@dataclass(frozen=True)
+class NodeUse:
+    """`used` is the range over the points that a swarm visits, and `final` over those where runs end.
+
+    `saturated` counts the visited points, of `visited`, outside the format. `error` is one rounding's worst,
+    and `share` is the part of the margin that it costs.
+    """
+
+    name: str
+    format: str
+    provided_low: float
+    provided_high: float
+    used_low: float
+    used_high: float
+    final_low: float
+    final_high: float
+    saturated: int
+    visited: int
+    error: float
+    share: float
+
+
+def visited_points(plan: Plan, seed: int) -> tuple[Floats, list[int]]:
+    """The positions of the first passes of trial 0, as [variable, point], and each one's iteration."""
+    moves = (step for step in trace(plan.design, seed=seed) if step.kind != "retry")
+    steps = list(itertools.islice(moves, _PASSES))
+    return np.concatenate([step.x for step in steps]).T, [step.iteration for step in steps for _ in step.x]
+
+
+def node_uses(plan: Plan, sensitivity: Sensitivity, plain_names: list[str], visited: Floats) -> tuple[NodeUse, ...]:
+    """`plain_names` are those of the graph that `sensitivity` is for, which has no formats in it."""
+    graph, numbers = plan.graph, {name: n for n, name in enumerate(plain_names)}
+    values, uses = graph.values(visited, range(len(graph.operations))), []
+    for n, name in enumerate(node_names(plan.design, plan.names, graph)):
+        if n not in plan.evaluator.operations or name not in numbers:
+            continue
+        node, operation = plan.evaluator.nodes[plan.evaluator.operations[n]], graph.operations[n]
+        format, seen, final = node.format, values[n][np.isfinite(values[n])], sensitivity.values[numbers[name]]
+        low, high, lsb = format.real(format.min_raw), format.real(format.max_raw), float(format.lsb)
+        if operation.op == "constant":
+            error = float(abs(operation.value - node.low * format.lsb))
+        elif operation.op == "variable" and plan.lattices[int(operation.value)].continuous:
+            error = max(float(plan.lattices[int(operation.value)].step), lsb) / 2
+        else:
+            error = worst_error(node.rounding) * lsb if node.drop or node.table or operation.op not in ("add", "sub", "mul", "abs", "min", "max", "variable") else 0.0
+        used = (float(seen.min()), float(seen.max())) if len(seen) else (0.0, 0.0)
+        saturated = int(((seen < low - lsb) | (seen > high + lsb)).sum())
+        share = min(sensitivity.share(numbers[name], error), 1e9)
+        uses.append(NodeUse(name, str(format), low, high, *used, float(final.min()), float(final.max()), saturated, values.shape[1], error, share))
+    return tuple(uses)
+
+
+def _drift(plan: Plan) -> float:
+    """The mean error of a new velocity against the float reference, in LSBs, over moves of a few LSBs."""
+    rule, stage = plan.update, plan.stages[-1]
+    axis = max(stage.axes, key=lambda one: one.points)
+    random, count = np.random.default_rng(0), 300
+    vectors = {name: column[-count:] for name, column in update_vectors(random, rule, axis, 4 * count).items()}
+    reach, x = min(4, axis.last // 4), np.full(count, axis.last // 2)
+    near = {name: x + random.integers(-reach, reach + 1, count) for name in ("p", "g", "leader")}
+    draws = {name: random.integers(2**16, size=count) for name in ("r1", "r2", "r3", "r4")}
+    vectors |= near | draws | {"x": x, "v": np.clip(near["p"][::-1] - x, -axis.velocity_limit, axis.velocity_limit)}
+    w = np.full(count, stage.inertia.at(0))
+    real = float_update(rule, axis, w / 2**rule.coefficient_bits, vectors)[1][0]
+    return float((model_update(rule, axis, w, vectors)[1] - real).mean())
+
+
+def causes(plan: Plan, uses: tuple[NodeUse, ...], margin: float, stillness: float, feasible: float) -> Iterator[str]:
+    """`stillness` is the share of velocities at 0 by half time, and `feasible` that of trials that ended so."""
+    if (lsb := float(plan.fitness.lsb)) > margin:
+        yield f"the fitness moves in steps of {lsb:.3g}, which hides differences of the margin's size, {margin:.3g}"
+    notable = sorted((use for use in uses if use.share >= _NOTABLE), key=lambda use: -use.share)
+    for use in [use for use in notable if use.name in plan.names][:2]:
+        yield f"the lattice of {use.name} is too coarse: half a step, {use.error:.3g}, costs {use.share:.2g} of the margin"
+    for use in [use for use in notable if use.name not in (*plan.names, "objective")][:3]:
+        needed = max(abs(use.final_low), abs(use.final_high))
+        yield (
+            f"rounding {use.name} in {use.format} costs {use.share:.2g} of the margin: it provides up to "
+            f"{max(-use.provided_low, use.provided_high):.3g}, where good points need {needed:.3g}"
+        )
+    for use in sorted(uses, key=lambda use: -use.saturated)[:2]:
+        if not use.provided_low - use.error <= use.final_low <= use.final_high <= use.provided_high + 2 * use.error and use.saturated:
+            yield f"{use.name} overflows {use.format} at good points, and at {use.saturated} of {use.visited} visited"
+    if feasible < 0.5 and plan.graph.constraints:
+        yield f"only {feasible:.0%} of trials ended feasible" + ": rounding to the safe side leaves too little room" * plan.scoring.safe
+    if abs(drift := _drift(plan)) > 0.2:
+        yield f"{plan.update.rounding} rounding is biased: every move drifts by {drift:+.2f} LSB"
+    if stillness > 0.8:
+        yield f"velocities collapse: {stillness:.0%} are 0 by half time"

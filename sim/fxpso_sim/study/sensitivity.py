@@ -1,0 +1,83 @@
+"""How much an error in each operation costs, at the points where float runs end.
+
+Errors are nudges of finite size, since a derivative is 0 at the bottom of a bowl. An error in a constraint
+first uses up its slack, and then costs objective at the rate of its Lagrange multiplier.
+"""
+
+import numpy as np
+from scipy.optimize import nnls
+
+from fxpso import RunResult
+from fxpso.design.expand import Expanded
+from fxpso.jit import Floats
+from fxpso.plan.lattices import is_continuous
+from fxpso_sim.study.scores import middle
+
+_POINTS = 12
+_OCTAVES = np.arange(-60, 4)
+# As shares of a variable's range: the step of a gradient, how near a limit counts as on it, and the most
+# that any constraint may be moved.
+_STEP, _ACTIVE, _MOST = 1e-7, 1e-3, 2e-2
+
+
+def good_points(result: RunResult, maximize: bool, margin: float) -> Floats:
+    """Results as [variable, point], from the best to those a margin worse than the median."""
+    x, costs = result.x[result.feasible], (-1 if maximize else 1) * result.objective[result.feasible]
+    if not len(costs):
+        return x.T
+    order = np.argsort(costs, kind="stable")[: int((costs <= middle(costs) + margin).sum())]
+    return x[order[np.unique(np.linspace(0, len(order) - 1, _POINTS * result.x.shape[1]).astype(int))]].T
+
+
+class Sensitivity:
+    def __init__(self, problem: Expanded, points: Floats, margin: float) -> None:
+        graph = problem.graph
+        self.points, self.values = points, graph.values(points, range(len(graph.operations)))
+        wanted = (graph.objective, *graph.constraints)
+        base = self.values[list(wanted)][:, :, None]
+        allowed = np.array([self._allowed(problem, point, margin) for point in points.T]).T[:, :, None]
+        low, high = np.array([one.bounds for one in problem.variables.values()], np.float64).T
+        x = np.repeat(points[:, :, None], 2 * len(_OCTAVES), axis=2)
+        self._first = np.empty(len(graph.operations), np.int64)
+        self._shares = np.empty((len(graph.operations), len(_OCTAVES)))
+        for n, operation in enumerate(graph.operations):
+            sizes = [*np.abs(self.values[n]), *(np.abs(self.values[a]).max() for a in operation.operands if operation.op in ("add", "sub"))]
+            size = max(sizes + ([(high - low)[int(operation.value)]] if operation.op == "variable" else [])) or 1.0
+            self._first[n] = np.frexp(size)[1] + _OCTAVES[0]
+            errors = 2.0 ** (self._first[n] + np.arange(len(_OCTAVES)))
+            change = np.abs(graph.values(x, wanted, (n, np.concatenate([errors, -errors]))) - base) / allowed
+            # The side that leaves a domain is one that the hardware never takes.
+            both = np.fmax(*np.split(change, 2, axis=2))
+            worst = np.where(np.isnan(both), np.inf, both).max(axis=0)
+            self._shares[n] = np.maximum.accumulate(np.quantile(worst, 0.75, axis=0, method="higher"))
+
+    def share(self, operation: int, error: float) -> float:
+        """The share of the margin that an error of this size uses."""
+        octave = int(np.frexp(error)[1]) - 1 - self._first[operation]
+        return 0.0 if octave < 0 or not error else float(self._shares[operation, min(octave, len(_OCTAVES) - 1)])
+
+    def fraction(self, operation: int, share: float) -> int:
+        """The fewest fraction bits whose LSB uses no more than this share."""
+        return -int(self._first[operation] + max(0, int((self._shares[operation] <= share).sum()) - 1))
+
+    @staticmethod
+    def _allowed(problem: Expanded, point: Floats, margin: float) -> Floats:
+        """The error in the objective, and in each constraint, that costs the margin."""
+        graph, variables = problem.graph, list(problem.variables.values())
+        if not graph.constraints:
+            return np.array([margin])
+        low, high = np.array([one.bounds for one in variables], np.float64).T
+        wanted, span = (graph.objective, *graph.constraints), high - low
+        there = graph.values(point[:, None], wanted)
+        step = np.where(point + _STEP * span > high, -_STEP, _STEP)
+        slopes = np.nan_to_num((graph.values(point[:, None] + np.diag(step * span), wanted) - there) / step)
+        slack, steepness = np.maximum(-there[1:, 0], 0), np.abs(slopes[1:]).sum(axis=1)
+        free = np.array(list(map(is_continuous, variables)))
+        active = slack <= _ACTIVE * steepness
+        walls = np.diag((point >= high - _ACTIVE * span) * 1.0 - (point <= low + _ACTIVE * span))
+        normals = np.vstack([slopes[1:] * active[:, None], walls])[:, free]
+        sizes = np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
+        downhill = slopes[0, free] * (1 if problem.design.problem.maximize else -1)
+        multipliers = (nnls((normals / sizes[:, None]).T, downhill)[0] / sizes)[: len(slack)] if free.any() else 0 * slack
+        room = np.minimum(margin / np.maximum(multipliers, 1e-300), _MOST * steepness)
+        return np.array([margin, *np.maximum(slack + room, 1e-300)])
