@@ -32,7 +32,8 @@ class _Decorator(Protocol):
 
 
 def _nearest_frames() -> list[tuple[types.FrameType, str, int, str]]:
-    frame, frames = inspect.currentframe(), []
+    frames: list[tuple[types.FrameType, str, int, str]] = []
+    frame = inspect.currentframe()
     while frame and len(frames) < 8 and (frame := frame.f_back):
         frames.append((frame, "", 0, frame.f_code.co_name))
     return frames

@@ -53,11 +53,19 @@ class Outcome:
         self.centre[rows, numbers] = plan.values(centre).T
         self.at_region_edge[rows, numbers] = plan.on_region_edge(position, index)
 
-    def add_checkpoint(self, plan: Plan, rows: Ints, numbers: Ints, checkpoint: int, x: Floats, velocity: Floats | Ints) -> None:
+    def add_checkpoint(
+        self, plan: Plan, rows: Ints, numbers: Ints, checkpoint: int, x: Floats, velocity: Floats
+    ) -> None:
         """`velocity` is [variable, particle, lane]."""
+        self.add_checkpoints(plan, rows, numbers, checkpoint, x, (velocity == 0).mean(axis=(0, 1)))
+
+    def add_checkpoints(
+        self, plan: Plan, rows: Ints, numbers: Ints, which: int | slice, x: Floats, stillness: Floats
+    ) -> None:
+        """For a slice, `x` is [variable, checkpoint, lane]."""
         objective, constraints = plan.graph.assess(x)
-        self.history[rows, numbers, checkpoint] = np.where((constraints <= 0).all(axis=0), objective, np.nan)
-        self.stillness[rows, numbers, checkpoint] = (velocity == 0).mean(axis=(0, 1))
+        self.history[rows, numbers, which] = np.where((constraints <= 0).all(axis=0), objective, np.nan).T
+        self.stillness[rows, numbers, which] = stillness.T
 
     @classmethod
     def join(cls, parts: Sequence["Outcome"]) -> "Outcome":

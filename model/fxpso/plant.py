@@ -36,7 +36,9 @@ def meter_for(plan: Plan, plant: Plant | None) -> Meter | None:
     if not plan.external:
         raise FxpsoError('a plant needs minimize = "external" or maximize = "external"; this design has a formula')
     declared, count = inspect.signature(plant).parameters, itertools.count()
-    parameters = {name: one for name, one in declared.items() if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)}
+    parameters = {
+        name: one for name, one in declared.items() if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)
+    }
     names, label = list(plan.design.variables), getattr(plant, "__name__", "the plant")
 
     def measure(point: dict[str, float]) -> float:

@@ -41,7 +41,9 @@ def _measured_trial(plan: Plan, seed: int, fixed: bool, plant: Plant | None, tri
     return outcome
 
 
-def block_runner(plan: Plan, seed: int, fixed: bool, plant: Plant | None, checkpoints: Sequence[int] = ()) -> Callable[[Ints], Outcome]:
+def block_runner(
+    plan: Plan, seed: int, fixed: bool, plant: Plant | None, checkpoints: Sequence[int] = ()
+) -> Callable[[Ints], Outcome]:
     """What runs one block of consecutive trials. A plant's trials have no checkpoints."""
     if meter_for(plan, plant):
         return functools.partial(_measured_trial, plan, seed, fixed, plant)

@@ -11,7 +11,19 @@ if TYPE_CHECKING:
     from fxpso_sim.study.tuning import Tuning, tune
     from fxpso_sim.study.whole_flow import Flow, flow
 
-__all__ = ["Comparison", "Flow", "Mismatch", "Reproduction", "Tuning", "Verification", "compare", "flow", "reproduce", "tune", "verify"]
+__all__ = [
+    "Comparison",
+    "Flow",
+    "Mismatch",
+    "Reproduction",
+    "Tuning",
+    "Verification",
+    "compare",
+    "flow",
+    "reproduce",
+    "tune",
+    "verify",
+]
 
 _HOMES = {
     "cosim.mismatch": ("Mismatch",),

@@ -125,7 +125,11 @@ def test_a_syntax_error_after_a_pass_in_the_same_folder(small, source):
     ("pattern", "replacement", "message"),
     [
         (r"endmodule\s*$", "initial $finish;\nendmodule\n", "ended early, after cycle 0"),
-        (r"(?s)reg trace_valid;(.*)trace_valid <= 0(.*)trace_valid", r"reg renamed;\1renamed <= 0\2renamed", "has no signal trace_valid"),
+        (
+            r"(?s)reg trace_valid;(.*)trace_valid <= 0(.*)trace_valid",
+            r"reg renamed;\1renamed <= 0\2renamed",
+            "has no signal trace_valid",
+        ),
     ],
 )
 def test_a_simulation_that_cannot_be_checked_fails(small, source, pattern, replacement, message):

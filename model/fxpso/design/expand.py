@@ -65,12 +65,19 @@ def expand(design: "Design") -> Expanded:
         builder = GraphBuilder()
         return Expanded(design, variables, formats, start, builder.finish(builder.variable(len(variables))), external)
     graph = _graph(design, elements, given)
-    unnamed = {key: format for key, format in given.items() if key not in (*owners, *elements, *design.terms, OBJECTIVE)}
+    unnamed = {
+        key: format for key, format in given.items() if key not in (*owners, *elements, *design.terms, OBJECTIVE)
+    }
     if unnamed:
         names = node_names(design, list(variables), graph)
         for key in unnamed.keys() - set(names):
-            raise FxpsoError(f"formats.{key}: not a variable, a term or a part of a formula; {choices(key, dict.fromkeys(names))}")
-        operations = (replace(one, format=unnamed.get(name, one.format)) for one, name in zip(graph.operations, names, strict=True))
+            raise FxpsoError(
+                f"formats.{key}: not a variable, a term or a part of a formula; {choices(key, dict.fromkeys(names))}"
+            )
+        operations = (
+            replace(one, format=unnamed.get(name, one.format))
+            for one, name in zip(graph.operations, names, strict=True)
+        )
         graph = replace(graph, operations=tuple(operations))
     return Expanded(design, variables, formats, start, graph, None)
 

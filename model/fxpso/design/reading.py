@@ -51,6 +51,10 @@ def load(source: StrPath, changes: Mapping[str, Any] | None = None) -> Design:
         raise FxpsoError(f"{source}: {error}") from None
 
 
+def source_text(source: StrPath) -> str:
+    return read_text(_find(source), MAX_FILE_BYTES)
+
+
 def parse_setting(setting: str) -> tuple[str, object]:
     """Split `section.key=value`. The value is TOML, or else plain text; an empty one means the default."""
     key, equals, text = (part.strip() for part in setting.partition("="))

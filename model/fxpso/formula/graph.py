@@ -72,7 +72,9 @@ class Graph:
     objective: int
     constraints: tuple[int, ...] = ()
 
-    def values(self, x: Sequence[Floats] | Floats, wanted: Sequence[int], nudge: tuple[int, Floats] | None = None) -> Floats:
+    def values(
+        self, x: Sequence[Floats] | Floats, wanted: Sequence[int], nudge: tuple[int, Floats] | None = None
+    ) -> Floats:
         """The `wanted` operations in float64, stacked. `x[k]` holds values of variable k. A nudge is added to one."""
         values: dict[int, Any] = {}
         kept = set(wanted)

@@ -47,7 +47,9 @@ class Lowering:
         self.labels: dict[int, str] = {}
         self._graph, self._lattices, self._widths, self._reach = graph, lattices, widths, reach
         self._ranges = real_ranges(graph, [(float(one.low), float(one.high)) for one in lattices])
-        self._verdicts = set(graph.constraints) - {graph.objective} - {a for one in graph.operations for a in one.operands}
+        self._verdicts = (
+            set(graph.constraints) - {graph.objective} - {a for one in graph.operations for a in one.operands}
+        )
         self._done: dict[tuple[int, int], int] = {}
 
     def lower(self, number: int, side: int) -> int:
@@ -117,7 +119,9 @@ class Lowering:
             if number in self._verdicts and operation.format and operation.format.max_raw > 0:
                 # Only its sign matters, and a large violation that saturates still guides the swarm.
                 fit = replace(fit, undefined_above=False, overflow="saturate", counted=False)
-            node = sizer.operation(operation.op, operands, operation.format or self._widths.bits, self._rounding(side), fit)
+            node = sizer.operation(
+                operation.op, operands, operation.format or self._widths.bits, self._rounding(side), fit
+            )
         # Products pick their operands' sides by sign, so a bound must not cross 0 where its value cannot.
         low, high = self._ranges[number]
         if side == BELOW and low >= 0 > sizer.nodes[node].low:

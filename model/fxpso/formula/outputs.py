@@ -12,7 +12,7 @@ from fxpso.fixed.rounding import exact
 from fxpso.formula.graph import Graph
 from fxpso.formula.lattice import Lattice
 from fxpso.formula.lowering import ABOVE, NEAREST, Lowering
-from fxpso.formula.nodes import Evaluator
+from fxpso.formula.nodes import Evaluator, Fit
 from fxpso.formula.sizing import AtMost, Sizer
 
 ConstraintRule = Literal["feasibility", "penalty"]
@@ -70,6 +70,17 @@ def _is_exact(sizer: Sizer, root: int, lattices: Sequence[Lattice]) -> bool:
     return True
 
 
+def _with_margin(sizer: Sizer, number: int, margin: Fraction) -> int:
+    """An upper bound raised by at least the margin."""
+    node = sizer.nodes[number]
+    step = sizer.constant(margin, AtMost(node.format.fraction), "ceiling")
+    finest = min(sizer.nodes[a].format.lsb for a in node.operands or [number])
+    if node.op == "sub" and node.drop and margin <= finest:
+        # The floor plus 1 is above the exact difference by one of its own LSBs, so a coarse format loses no point.
+        number = sizer.operation("sub", node.operands, node.format, "floor", node.fit or Fit(undefined_above=True))
+    return sizer.operation("add", (number, step), MAX_BITS, "ceiling")
+
+
 def _violation(
     lowering: Lowering, graph: Graph, lattices: Sequence[Lattice], scoring: Scoring, bits: int
 ) -> tuple[int | None, list[int | None]]:
@@ -78,8 +89,7 @@ def _violation(
     for number, margin in zip(graph.constraints, scoring.margins, strict=True):
         node = lowering.lower(number, ABOVE if scoring.safe else NEAREST)
         if scoring.safe and margin and not _is_exact(sizer, node, lattices):
-            step = sizer.constant(Fraction(margin), AtMost(sizer.nodes[node].format.fraction), "ceiling")
-            node = sizer.operation("add", (node, step), MAX_BITS, "ceiling")
+            node = _with_margin(sizer, node, Fraction(margin))
         constraints.append(node if sizer.nodes[node].high > 0 else None)
         if sizer.nodes[node].high <= 0:
             continue

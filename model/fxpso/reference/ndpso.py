@@ -109,7 +109,9 @@ def _coarse_step(swarm: FloatSwarm, lists: _Lists, iteration: int, threshold: fl
         swarm.evaluate(scored)
 
 
-def run_ndpso(plan: Plan, seed: int, trials: Ints, meter: Meter | None = None, checkpoints: Sequence[int] = ()) -> Outcome:
+def run_ndpso(
+    plan: Plan, seed: int, trials: Ints, meter: Meter | None = None, checkpoints: Sequence[int] = ()
+) -> Outcome:
     nesting, (coarse_stage, fine_stage) = plan.nesting, plan.stages
     assert nesting is not None
     sign, variables = -1 if plan.maximize else 1, len(plan.lattices)

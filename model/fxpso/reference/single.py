@@ -40,7 +40,9 @@ def _position(lattice: Lattice, value: float) -> float:
     return index / 2**lattice.relaxed if lattice.relaxed else index + 0.5
 
 
-def run_single(plan: Plan, seed: int, trials: Ints, meter: Meter | None = None, checkpoints: Sequence[int] = ()) -> Outcome:
+def run_single(
+    plan: Plan, seed: int, trials: Ints, meter: Meter | None = None, checkpoints: Sequence[int] = ()
+) -> Outcome:
     lattices, update = plan.lattices, plan.update
     low, high = map(column, zip(*map(_bounds, lattices), strict=True))
     space = Space(low, high, update.velocity_limit * (high - low) / 2, lattice=False)
@@ -55,7 +57,9 @@ def run_single(plan: Plan, seed: int, trials: Ints, meter: Meter | None = None, 
     goal = plan.design.swarm.target
     target = -np.inf if goal is None else -goal if plan.maximize else goal
     outcome, rows = Outcome.empty(plan, len(trials), len(checkpoints)), np.arange(len(trials))
-    swarm.search(lambda cost: cost <= target, checkpoints, functools.partial(outcome.add_checkpoint, plan, rows, 0 * rows))
+    swarm.search(
+        lambda cost: cost <= target, checkpoints, functools.partial(outcome.add_checkpoint, plan, rows, 0 * rows)
+    )
     swarm.add_costs(outcome, rows)
     swarm.add_solutions(outcome, rows, np.zeros_like(rows))
     return outcome

@@ -131,7 +131,12 @@ class FloatSwarm:
     def answer(self) -> tuple[Floats, Score]:
         return self.g, self.g_score
 
-    def search(self, reached: Callable[[Floats], Flags], checkpoints: Sequence[int], note: Callable[[int, Floats, Floats], None]) -> None:
+    def search(
+        self,
+        reached: Callable[[Floats], Flags],
+        checkpoints: Sequence[int],
+        note: Callable[[int, Floats, Floats], None],
+    ) -> None:
         """Iterate until each trial runs out of iterations, has `reached` its target, or stagnates.
 
         At each checkpoint, `note` gets its number, the answer's values and the velocities.

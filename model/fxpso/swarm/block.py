@@ -60,11 +60,8 @@ class Model:
         """`checkpoints` are the iterations of the last stage at which to note the answer."""
         plan, outcome = self.plan, Outcome.empty(self.plan, len(trials), len(checkpoints))
         for block in self.blocks(trials, outcome):
-            for number, moves in enumerate(checkpoints if block.stage == len(plan.stages) - 1 else ()):
-                block.run_to(moves)
-                velocity = block.swarm.velocity.reshape(len(plan.lattices), plan.particles, -1)
-                rows = block.trials - trials[0]
-                outcome.add_checkpoint(plan, rows, block.swarms - block.stage, number, plan.values(block.best_index()), velocity)
+            if checkpoints and block.stage == len(plan.stages) - 1:
+                block.run_checkpoints(checkpoints, outcome, block.trials - trials[0])
             block.run_to(plan.stages[block.stage].iterations)
         return outcome
 
@@ -112,9 +109,29 @@ class Block:
 
     def run_to(self, moves: int) -> None:
         """Run until every lane has made this many moves, or has stopped."""
-        progress, most = self.swarm.progress, 1 + _WORK_PER_CALL // (self.swarm.placed.size * len(self.plan.evaluator.nodes))
+        progress, most = (
+            self.swarm.progress,
+            1 + _WORK_PER_CALL // (self.swarm.placed.size * len(self.plan.evaluator.nodes)),
+        )
         while not self.done and (progress[1] < moves or progress[0] in (START, RETRY)):
             self.advance(min(max(moves - int(progress[1]), 1), most))
+
+    def run_checkpoints(self, checkpoints: Sequence[int], outcome: Outcome, rows: Ints) -> None:
+        """The answers are judged together at the end, since Python's share of the work holds its lock."""
+        swarm, lanes = self.swarm, len(rows)
+        answers = np.empty((len(swarm.answer), len(checkpoints), lanes), np.int64)
+        stillness = np.empty((len(checkpoints), lanes))
+        for number, moves in enumerate(checkpoints):
+            self.run_to(moves)
+            later = slice(number, None if self.done else number + 1)
+            answers[:, later], stillness[later] = (
+                swarm.answer[:, None],
+                (swarm.velocity.reshape(-1, lanes) == 0).mean(0),
+            )
+            if self.done:
+                break
+        x = self.plan.values(self.locate(answers.reshape(len(answers), -1))).reshape(answers.shape)
+        outcome.add_checkpoints(self.plan, rows, self.swarms - self.stage, slice(None), x, stillness)
 
     def locate(self, position: Ints, lanes: Ints | None = None) -> Ints:
         """Lattice indices of positions, one column per slot, or per entry of `lanes`."""

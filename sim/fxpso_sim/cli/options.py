@@ -5,6 +5,7 @@ import json
 import re
 import runpy
 import sys
+import time
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -25,11 +26,15 @@ Seed = Annotated[int, typer.Option(help="From 0 to 2^64 - 1.")]
 Trials = Annotated[int, typer.Option(help="How many independent trials.")]
 FirstTrial = Annotated[int, typer.Option("--trial", help="The number of the first trial.")]
 Jobs = Annotated[int, typer.Option(help="Threads to use. Results do not depend on it.")]
+AllJobs = Annotated[int | None, typer.Option(help="Threads to use; the default is one for each core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the trials on this Dask scheduler.")]
 PlantName = Annotated[
     str | None, typer.Option("--plant", metavar="FILE.py:FUNCTION", help="Python that measures an external objective.")
 ]
 
 DEFAULT_FOLDER = Path("fxpso-out")
+JOURNAL = ".unfinished"
+_LOG_SECONDS = 3
 
 
 def say(text: str) -> None:
@@ -38,17 +43,20 @@ def say(text: str) -> None:
 
 @contextlib.contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Yields a function that takes the parts done and the parts in all. In a log, it prints each tenth."""
+    """Yields a function that takes the parts done and the parts in all. In a log, it prints a line now and then."""
     from rich.console import Console
     from rich.progress import Progress
 
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task(label, total=None)
+        printed = time.monotonic()
 
         def show(done: int, total: int) -> None:
+            nonlocal printed
             bar.update(task, completed=done, total=total)
-            if not console.is_terminal and 10 * done // total > 10 * (done - 1) // total:
+            if not console.is_terminal and time.monotonic() > printed + _LOG_SECONDS:
+                printed = time.monotonic()
                 say(f"{label}: {done} of {total}")
 
         yield show

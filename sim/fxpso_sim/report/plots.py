@@ -1,9 +1,9 @@
 """The plots, as PNG bytes."""
 
 import io
+import math
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,44 +11,52 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fxpso import Solution
+from fxpso import Format, Solution
+from fxpso.jit import Floats
 from fxpso.plan.model import Plan
+from fxpso_sim.study.comparison import Comparison
+from fxpso_sim.study.diagnosis import NodeUse
+from fxpso_sim.study.rows import Row
 
-if TYPE_CHECKING:
-    from fxpso_sim.study.comparison import Comparison, Row
-
-_FIXED, _FLOAT = "#1f6fb4", "#d9730d"
+_FLOAT, _FIXED = "#d9730d", ("#1f6fb4", "#1a7f37", "#8250df", "#b42318", "#57606a")
+_MOST_NODES = 40
 
 
 def _png(figure: Figure) -> bytes:
     image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a user's name may use a script that the font lacks
-        figure.savefig(image, format="png", dpi=120, metadata={"Software": "fxpso"})
+        figure.savefig(image, format="png", dpi=110, metadata={"Software": "fxpso"})
     return image.getvalue()
+
+
+def _contours(plan: Plan, through: Sequence[float]) -> tuple[Figure, Axes, list[tuple[float, float]]]:
+    """The objective over the first two variables, with the others as in `through`."""
+    figure = Figure(figsize=(7.5, 6), layout="constrained")
+    axes = figure.subplots()
+    spans = [(float(one.low), float(one.high)) for one in plan.lattices[:2]]
+    spans = [(low, high) if low < high else (low - 0.5, high + 0.5) for low, high in spans]
+    x, y = np.meshgrid(*(np.linspace(low, high, 240) for low, high in spans))
+    z, constraints = plan.graph.assess([x, y, *(np.full((1, 1), value) for value in through[2:])])
+    # Levels crowd toward the good end, whatever the objective's scale or offset.
+    shares, defined = np.linspace(0, 1, 15) ** 2, z[np.isfinite(z)]
+    levels = np.unique(np.quantile(defined, 1 - shares if plan.maximize else shares)) if defined.size else defined
+    if len(levels) > 1:
+        filled = axes.contourf(
+            x, y, z, levels, norm=BoundaryNorm(levels, 256), cmap="viridis_r" if plan.maximize else "viridis"
+        )
+        digits = 4 + int(max(0, np.log10(np.abs(levels).max() / np.ptp(levels))))
+        figure.colorbar(filled, label="objective", format=f"%.{digits}g")
+    if (failing := (constraints > 0).any(axis=0)).any():
+        axes.contourf(x, y, failing, [0.5, 1.5], colors="white", alpha=0.65)
+        figure.supxlabel("pale: infeasible", fontsize=9)
+    axes.set(xlabel=plan.names[0], ylabel=plan.names[1], xlim=spans[0], ylim=spans[1])
+    return figure, axes, spans
 
 
 def solutions_plot(plan: Plan, solutions: Sequence[Solution], source: str) -> bytes:
     """Solutions on a contour plot of a two-variable objective."""
-    figure = Figure(figsize=(7.5, 6), layout="constrained")
-    axes = figure.subplots()
-    spans = [(float(one.low), float(one.high)) for one in plan.lattices]
-    spans = [(low, high) if low < high else (low - 0.5, high + 0.5) for low, high in spans]
-    x, y = np.meshgrid(*(np.linspace(low, high, 300) for low, high in spans))
-    z, constraints = plan.graph.assess([x, y])
-    # Levels crowd toward the good end, whatever the objective's scale or offset.
-    shares = np.linspace(0, 1, 15) ** 2
-    defined = z[np.isfinite(z)]
-    levels = np.unique(np.quantile(defined, 1 - shares if plan.maximize else shares)) if defined.size else defined
-    if len(levels) > 1:
-        colours = "viridis_r" if plan.maximize else "viridis"
-        filled = axes.contourf(x, y, z, levels, norm=BoundaryNorm(levels, 256), cmap=colours)
-        digits = 3 + int(max(0, np.log10(np.abs(levels).max() / np.ptp(levels))))
-        figure.colorbar(filled, label="objective", format=f"%.{digits + 1}g")
-    if (failing := (constraints > 0).any(axis=0)).any():
-        axes.contourf(x, y, failing, [0.5, 1.5], colors="white", alpha=0.65)
-        axes.contour(x, y, failing, [0.5], colors="black", linewidths=0.8)
-        figure.supxlabel("pale: infeasible", fontsize=9)
+    figure, axes, spans = _contours(plan, ())
     for solution in solutions:
         a, b = solution.x.values()
         axes.plot(a, b, "*", color="white", markeredgecolor="black", markersize=15, clip_on=False, zorder=5)
@@ -63,56 +71,148 @@ def solutions_plot(plan: Plan, solutions: Sequence[Solution], source: str) -> by
             fontsize=8,
             bbox={"facecolor": "white", "alpha": 0.85, "edgecolor": "none", "pad": 2},
         )
-    count = len(solutions)
-    axes.set_title(f"{plan.design.name}: {count} solution{'s' * (count != 1)} from {source}", parse_math=False)
-    axes.set(xlabel=plan.lattices[0].name, ylabel=plan.lattices[1].name, xlim=spans[0], ylim=spans[1])
+    axes.set_title(
+        f"{plan.design.name}: {len(solutions)} solution{'s' * (len(solutions) != 1)} from {source}", parse_math=False
+    )
     return _png(figure)
 
 
-def accuracy_plot(comparison: "Comparison") -> bytes:
-    """How far trials end from the best score seen, against word length; and the success rate, if any."""
-    design, reference = comparison.design, comparison.reference
-    rows = [row for row in comparison.widths if not row.refused]
-    rate = "success" if reference.success is not None else "solutions" if design.swarm.algorithm == "ndpso" else None
-    figure = Figure(figsize=(7.5, 6.5 if rate else 4.8), layout="constrained")
-    panels = figure.subplots(2 if rate else 1, squeeze=False, sharex=True)[:, 0]
-    _plot_gaps(panels[0], comparison, [row for row in rows if row.median is not None])
-    if rate:
-        scale = 100 if rate == "success" else 1
-        panels[1].plot([row.bits for row in rows], [scale * getattr(row, rate) for row in rows], "o-", color=_FIXED)
-        panels[1].axhline(scale * getattr(reference, rate), color=_FLOAT, linestyle="--")
-        top = 100 if rate == "success" else max(1, *(row.solutions or 0 for row in [reference, *rows]))
-        panels[1].set(ylabel="trials that succeed, %" if rate == "success" else "solutions a trial")
-        panels[1].set_ylim(-0.04 * top, 1.04 * top)
-    for panel in panels:
-        panel.grid(alpha=0.3)
-    panels[0].set_title(f"{design.name}: fixed against float, {comparison.trials} paired trials", parse_math=False)
-    panels[-1].set_xlabel("word length, bits")
-    panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 8], min_n_ticks=1))
-    return _png(figure)
-
-
-def _plot_gaps(axes: Axes, comparison: "Comparison", rows: list["Row"]) -> None:
-    reference = comparison.reference
-    scored = [row for row in [reference, *rows] if row.best is not None]
-    if not scored:
-        axes.text(0.5, 0.5, "no trial found a solution", ha="center", transform=axes.transAxes)
-        return
-    best = (max if comparison.design.problem.maximize else min)(row.best or 0.0 for row in scored)
-    gaps = np.abs(np.array([[row.lower_quartile, row.median, row.upper_quartile] for row in scored]) - best)
-    if reference.best is not None:
-        (low, middle, high), fixed = gaps[0], gaps[1:]
-        axes.axhline(middle, color=_FLOAT, linestyle="--", label="float64")
-        axes.axhspan(low, high, color=_FLOAT, alpha=0.15)
+def swarm_plot(plan: Plan, comparison: Comparison) -> bytes:
+    iteration, *x = np.array(comparison.visited).T
+    through = comparison.best_point or np.median(x, axis=1).tolist()
+    if len(x) == 1:
+        figure = Figure(figsize=(7.5, 4.5), layout="constrained")
+        axes, line = figure.subplots(), np.linspace(float(plan.lattices[0].low), float(plan.lattices[0].high), 600)
+        axes.plot(line, plan.graph.evaluate([line]), color=_FIXED[0], zorder=0)
+        axes.set(xlabel=plan.names[0], ylabel="objective")
+        x.append(plan.graph.evaluate(x))
     else:
-        fixed = gaps
-    bits = [row.bits or 0 for row in rows]
-    axes.plot(bits, fixed[:, 1], "o-", color=_FIXED, label="fixed point")
-    axes.vlines(bits, fixed[:, 0], fixed[:, 2], color=_FIXED, alpha=0.35, linewidth=6)
-    # Logarithmic down to the smallest gap of any width, and linear below, so that 0 has a place.
-    positive = fixed[fixed > 0] if (fixed > 0).any() else gaps[gaps > 0]
+        figure, axes, _ = _contours(plan, through)
+    dots = axes.scatter(
+        x[0], x[1], c=iteration, cmap="Reds", s=13, edgecolors="black", linewidths=0.3, clip_on=False, zorder=4
+    )
+    figure.colorbar(dots, label="iteration", location="top", shrink=0.6, ticks=MaxNLocator(integer=True))
+    figure.suptitle(
+        "The first passes of trial 0" + ", over a slice through the best point" * (len(plan.names) > 2), fontsize=11
+    )
+    return _png(figure)
+
+
+def _gap_scale(axes: Axes, gaps: Floats, others: Floats) -> None:
+    """Logarithmic down to the smallest of `gaps`, and linear below, so that 0 has a place."""
+    every = np.concatenate([gaps.ravel(), others.ravel()])
+    positive = gaps[gaps > 0] if (gaps > 0).any() else every[every > 0]
     knee = 10.0 ** np.floor(np.log10(positive.min())) if len(positive) else 1.0
     axes.set_yscale("symlog", linthresh=knee)
-    axes.set_ylim(-0.2 * knee, max(knee, gaps.max()) * 2)
+    axes.set_ylim(-0.2 * knee, np.nanmax(every, initial=knee) * 2)
     axes.set_ylabel("distance from the best score")
-    axes.legend(title=f"median and quartiles\nbest score {best:.6g}", alignment="left")
+    axes.grid(alpha=0.3)
+
+
+def _best_score(comparison: Comparison) -> float | None:
+    scores = [row.best for row in (comparison.reference, comparison.own, *comparison.widths) if row.best is not None]
+    return (max if comparison.design.problem.maximize else min)(scores, default=None)
+
+
+def accuracy_plot(comparison: Comparison) -> bytes:
+    """How far trials end from the best score seen, and how many succeed, against word length."""
+    figure = Figure(figsize=(8.5, 6.5), layout="constrained")
+    top, bottom = figure.subplots(2, sharex=True)
+    reference, best = comparison.reference, _best_score(comparison)
+
+    def gaps(rows: Sequence[Row]) -> Floats:
+        levels = [[row.lower_quartile, row.median, row.upper_quartile] for row in rows]
+        return np.abs(np.array(levels, np.float64).reshape(-1, 3) - (best or 0))
+
+    shown = [row for row in comparison.widths if not row.refused]
+    series = {
+        str(mode): [row for row in shown if row.rounding == mode]
+        for mode in dict.fromkeys(row.rounding for row in shown)
+    }
+    series |= {"this design": [comparison.own]} if comparison.own.own_formats else {}
+    for (label, rows), colour in zip(series.items(), _FIXED * 2, strict=False):
+        bits, levels = [row.widest_word if label == "this design" else row.bits for row in rows], gaps(rows)
+        top.plot(bits, levels[:, 1], "o-", color=colour, label=label, markersize=4)
+        top.vlines(bits, levels[:, 0], levels[:, 2], color=colour, alpha=0.3, linewidth=5)
+        rate, low, high = (
+            100 * np.array([[row.success, row.success_low, row.success_high] for row in rows], np.float64).T
+        )
+        bottom.plot(bits, rate, "o-", color=colour, markersize=4)
+        bottom.vlines(bits, low, high, color=colour, alpha=0.3, linewidth=5)
+    if reference.median is not None:
+        low, median, high = gaps([reference])[0]
+        top.axhline(median, color=_FLOAT, linestyle="--", label="float64")
+        top.axhspan(low, high, color=_FLOAT, alpha=0.15)
+        top.axhline(median + comparison.margin, color=_FLOAT, linestyle=":", label="float64 + margin")
+    bottom.axhline(100 * (reference.success or 0), color=_FLOAT, linestyle="--")
+    _gap_scale(
+        top, gaps([row for rows in series.values() for row in rows]), np.append(gaps([reference]), comparison.margin)
+    )
+    if top.get_legend_handles_labels()[0]:
+        title = "median, quartiles" + ("" if best is None else f"\nbest score {best:.6g}")
+        top.legend(title=title, alignment="left", fontsize=9, title_fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
+    top.set_title(f"{comparison.design.name}: fixed against float, {comparison.trials} paired trials", parse_math=False)
+    bottom.set(xlabel="word length, bits", ylabel="trials that succeed, %", ylim=(-4, 104))
+    bottom.grid(alpha=0.3)
+    bottom.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 4, 8], min_n_ticks=1))
+    return _png(figure)
+
+
+def convergence_plot(comparison: Comparison) -> bytes:
+    """Float, the design, and a few of the widths."""
+    figure = Figure(figsize=(8.5, 4.5), layout="constrained")
+    axes, (real, *fixed) = figure.subplots(), comparison.bands
+    bands = [real, *(fixed[n] for n in dict.fromkeys(np.linspace(0, len(fixed) - 1, 4).round().astype(int)))]
+    gaps = [np.abs(np.array(band.quartiles, np.float64) - (_best_score(comparison) or 0)) for band in bands]
+    for band, levels, colour in zip(bands, gaps, (_FLOAT, *_FIXED), strict=False):
+        axes.plot(
+            band.iterations,
+            levels[:, 1],
+            "--" if band is real else "-",
+            color=colour,
+            label=band.label,
+            zorder=3 + (band is real),
+        )
+        axes.fill_between(band.iterations, levels[:, 0], levels[:, 2], color=colour, alpha=0.12, linewidth=0)
+    _gap_scale(axes, np.array(gaps[1:])[..., 1], gaps[0])
+    axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+    axes.set(
+        xlabel="iteration" + " of the fine search" * (comparison.design.swarm.algorithm == "ndpso"),
+        xlim=(0, max(1, real.iterations[-1])),
+    )
+    axes.legend(
+        title="median, quartiles",
+        alignment="left",
+        fontsize=9,
+        title_fontsize=9,
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+    )
+    return _png(figure)
+
+
+def range_plot(uses: Sequence[NodeUse]) -> bytes:
+    """A bar from each node's LSB to its top bit, filled as far as its values reach."""
+    varying = [use for use in uses if use.used_low < use.used_high] or list(uses)
+    costliest = sorted(varying, key=lambda use: -use.share)[:_MOST_NODES]
+    shown = [use for use in varying if use in costliest]
+    figure = Figure(figsize=(8.5, 1.3 + 0.24 * len(shown)), layout="constrained")
+    axes, rows = figure.subplots(), range(len(shown))
+    lsb = np.array([-Format.parse(use.format).fraction for use in shown])
+    layers = (
+        ("provided", "provided", "#d5dbe1", 0.8),
+        ("used", "used by the swarm", "#86b6e0", 0.5),
+        ("final", "used at good points", _FIXED[0], 0.22),
+    )
+    for name, label, colour, height in layers:
+        sizes = [max(abs(getattr(use, f"{name}_low")), abs(getattr(use, f"{name}_high")), 1e-300) for use in shown]
+        axes.barh(
+            rows, np.maximum([math.log2(size) for size in sizes] - lsb, 0), height, lsb, color=colour, label=label
+        )
+    axes.set_yticks(
+        rows, [use.name if len(use.name) < 36 else use.name[:33] + "..." for use in shown], fontsize=8, parse_math=False
+    )
+    axes.set(xlabel="bit position, as a power of 2", ylim=(len(shown) - 0.5, -0.5), xlim=(lsb.min() - 1, None))
+    axes.grid(axis="x", alpha=0.3)
+    figure.legend(loc="outside upper center", ncols=3, fontsize=9, frameon=False)
+    return _png(figure)

@@ -9,7 +9,9 @@ import numpy as np
 from fxpso import Design, RunResult, Solution
 from fxpso.plan.resolve import plan_of
 from fxpso_sim.cosim.tools import has_icarus, icarus_hint
-from fxpso_sim.study.comparison import Comparison, summarise
+from fxpso_sim.study.comparison import Comparison
+from fxpso_sim.study.rows import Row, figures
+from fxpso_sim.study.scores import SUCCESS_MARGIN, sign_of, target_of
 
 if TYPE_CHECKING:
     from fxpso_sim.cosim.verification import Verification
@@ -25,8 +27,14 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join("  " + "  ".join(map(str.rjust, row, widths)) for row in rows)
 
 
-def _figure(value: float | None, digits: int = 7) -> str:
-    return "-" if value is None else f"{value:.{digits}g}"
+def figure(value: float | None, digits: int = 7, percent: bool = False) -> str:
+    return "-" if value is None else f"{value:.1%}" if percent else f"{value:.{digits}g}"
+
+
+def interval(row: Row, name: str, percent: bool = False) -> str:
+    low, high = getattr(row, f"{name}_low"), getattr(row, f"{name}_high")
+    digits = 5 if name == "median" else 3
+    return "" if low is high is None else f"[{figure(low, digits, percent)}, {figure(high, digits, percent)}]"
 
 
 def of_solutions(solutions: Sequence[Solution]) -> str:
@@ -34,11 +42,11 @@ def of_solutions(solutions: Sequence[Solution]) -> str:
         return "  no solution"
     fixed = solutions[0].objective_fixed is not None
     rows = [[*solutions[0].x, "objective", *["in hardware"] * fixed]]
-    rows += [list(map(_figure, [*one.x.values(), one.objective, *[one.objective_fixed] * fixed])) for one in solutions]
+    rows += [list(map(figure, [*one.x.values(), one.objective, *[one.objective_fixed] * fixed])) for one in solutions]
     if not all(one.feasible for one in solutions):
         rows = [
             [*row, cell]
-            for row, cell in zip(rows, ["violation", *(_figure(one.violation) for one in solutions)], strict=True)
+            for row, cell in zip(rows, ["violation", *(figure(one.violation) for one in solutions)], strict=True)
         ]
     if any(one.at_region_edge for one in solutions):
         rows = [
@@ -59,7 +67,10 @@ def of_run(design: Design, result: RunResult) -> str:
     if trials == 1:
         lines += [f"{result.evaluations[0]:,} evaluations", of_solutions(result.trials[0].solutions)]
         return "\n".join(lines + _notes(result))
-    row = summarise(plan, result)
+    target = target_of(plan)
+    row = Row(
+        "fixed", design.swarm.algorithm, **figures(plan, result, None if target is None else sign_of(plan) * target)
+    )
     lines.append(f"{trials:,} trials, {row.evaluations:,.0f} evaluations each on average")
     if plan.graph.constraints:
         lines.append(f"{row.feasible:.2%} ended feasible")
@@ -71,7 +82,7 @@ def of_run(design: Design, result: RunResult) -> str:
             f"{row.success:.2%} " + ("had them all past fine_threshold" if plan.nesting else "reached the target")
         )
     score = "worst solution of a trial" if plan.solutions > 1 else "objective"
-    lines.append(f"{score}: best {_figure(row.best)}, median {_figure(row.median)}, worst {_figure(row.worst)}")
+    lines.append(f"{score}: best {figure(row.best)}, median {figure(row.median)}, worst {figure(row.worst)}")
     if best := result.best_trial:
         lines += [f"best is trial {best.trial}:", of_solutions(best.solutions)]
     return "\n".join(lines + _notes(result))
@@ -95,27 +106,41 @@ def of_verification(result: "Verification") -> str:
     return "\n".join(lines)
 
 
+def verdict_of(result: Comparison) -> str:
+    """The answer to "how few bits can I use?"."""
+    margin, fewest, own = f"within {result.margin:.3g} on the median", result.fewest, result.own
+    if target_of(plan_of(result.design)) is not None:
+        margin += f", and {100 * SUCCESS_MARGIN:.0f} points on success"
+    if fewest:
+        verdict = f"{fewest.label} is the narrowest tried that is as good as float: {margin}."
+    else:
+        verdict = f"No width tried is shown to be as good as float: {margin}."
+    if any(
+        row.verdict == "undecided" and (not fewest or (row.bits or 0) < (fewest.bits or 0)) for row in result.widths
+    ):
+        verdict += " More trials might decide a narrower one." if fewest else " More trials might decide."
+    return f"{verdict} The design as it stands ({own.label}) is {'as good' if own.passed else own.verdict}."
+
+
 def of_comparison(result: Comparison) -> str:
-    nested = result.design.swarm.algorithm == "ndpso"
-    extras = {"solutions": ".3g"} if nested else {}
-    extras |= {"feasible": ".1%"} if result.design.problem.constraints else {}
-    extras |= {"success": ".1%"} if result.reference.success is not None else {}
-    rows = [["bits", "best", "median", "worst", "paired loss", *extras]]
-    for row in (result.reference, *result.widths):
-        label = f"{'*' * (row.bits == result.design_bits)}{row.bits or 'float'}"
-        figures = [*map(_figure, (row.best, row.median, row.worst)), _figure(row.paired_loss, 3)]
-        rows.append(
-            [
-                label,
-                *figures,
-                *("-" if row.refused else format(getattr(row, key), spec) for key, spec in extras.items()),
-            ]
-        )
-    score = "objective of each trial's worst solution" if nested else "objective"
-    heading = f"The {score}, in float64, over {result.trials:,} paired trials"
-    marked = any(row.bits == result.design_bits for row in result.widths)
-    refusals = [f"  {row.bits} bits: {row.refused}" for row in result.widths if row.refused]
-    return "\n".join([heading + " (* is the design's width)" * marked, table(rows), *refusals])
+    plan = plan_of(result.design)
+    shares = ["success", *["feasible"] * bool(plan.graph.constraints)]
+    rows = [["", "median", "[95% interval]", *shares, "iterations", *["solutions"] * (plan.solutions > 1), ""]]
+    own = () if result.own in result.widths else (result.own,)
+    for row in (result.reference, *own, *result.widths, *result.unsafe, *result.baselines):
+        cells = [
+            figure(row.median, 6),
+            interval(row, "median"),
+            *(figure(getattr(row, name), percent=True) for name in shares),
+        ]
+        cells += [figure(row.iterations), *[figure(row.solutions, 3)] * (plan.solutions > 1)]
+        rows.append([row.label, *cells, "refused" if row.refused else row.verdict or ""])
+    score = "The objective of each trial's worst solution" if plan.solutions > 1 else "The objective"
+    lines = [f"{score}, in float64, over {result.trials:,} paired trials", table(rows), verdict_of(result)]
+    if explained := [row for row in result.widths if row.causes or row.refused]:
+        widest = max(explained, key=lambda row: row.bits or 0)
+        lines += [f"Why {widest.label} falls short:", *(f"  {cause}" for cause in widest.causes or [widest.refused])]
+    return "\n".join(lines)
 
 
 def of_flow(result: "Flow") -> str:
@@ -134,24 +159,21 @@ def of_flow(result: "Flow") -> str:
 
 def of_reproduction(result: "Reproduction") -> str:
     def estimate(one: "Estimate") -> str:
-        interval = "" if one.low is None else f" [{_figure(one.low, 4)}, {_figure(one.high, 4)}]"
-        return (
-            _figure(one.value, 6 if one.low is None or abs(one.value or 0) > 100 or one.low == one.high else 5)
-            + interval
-        )
+        ends = "" if one.low is None else f" [{figure(one.low, 4)}, {figure(one.high, 4)}]"
+        return figure(one.value, 6 if one.low is None or abs(one.value or 0) > 100 or one.low == one.high else 5) + ends
 
     parts = []
     for title, cells in itertools.groupby(result.cells, lambda cell: cell.table):
         rows = [["", "", "published", "float [95% interval]", "fixed [95% interval]"]]
         for cell in (group := list(cells)):
             rows.append(
-                [cell.case, cell.measure, _figure(cell.published), estimate(cell.reference), estimate(cell.fixed)]
+                [cell.case, cell.measure, figure(cell.published), estimate(cell.reference), estimate(cell.fixed)]
             )
         parts.append(f"{title}; {group[0].trials:,} trials a case\n{table(rows)}")
     rows = [["", "", "published", "recomputed", "worst constraint", ""]]
     for point in result.points:
-        figures = map(_figure, (point.published, point.objective))
-        rows.append([point.problem, point.source, *figures, _figure(point.worst_constraint, 3), point.verdict])
+        values = map(figure, (point.published, point.objective))
+        rows.append([point.problem, point.source, *values, figure(point.worst_constraint, 3), point.verdict])
     return "\n\n".join(
         parts + [f"Published best points, on the standard problems\n{table(rows)}"] * bool(result.points)
     )

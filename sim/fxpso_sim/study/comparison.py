@@ -22,7 +22,7 @@ from fxpso.results import RESULT_VERSION
 from fxpso.running import check_trials
 from fxpso_sim.study.diagnosis import NodeUse, causes, node_uses, visited_points
 from fxpso_sim.study.rows import Kind, Row, against, figures, history_of, speed, total_bits
-from fxpso_sim.study.runner import Batch, Progress, Runner
+from fxpso_sim.study.runner import Batch, Progress, Runner, work_of
 from fxpso_sim.study.scores import costs_of, margin_of, sign_of, target_of
 from fxpso_sim.study.sensitivity import Sensitivity, good_points
 
@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 DEFAULT_BITS = (8, 12, 16, 24, 32)
 _VARIANTS = ("pso", "upso", "hlpso", "penalty")
 _MOST_UNSAFE_ROWS = 3
+# The default number of trials takes about a second at each width.
+_USUAL_WORK = 600_000_000
 
 
 @dataclass(frozen=True)
@@ -64,31 +66,55 @@ class Comparison:
     bands: tuple[Band, ...]
     nodes: tuple[NodeUse, ...]
     visited: tuple[tuple[float, ...], ...]  # an iteration, then the variables
+    best_point: tuple[float, ...]
 
     @property
     def fewest(self) -> Row | None:
         """The narrowest width that is as good as float, with no wider one of its rounding that is worse."""
         worse = [row for row in self.widths if row.verdict == "worse"]
-        sound = [row for row in self.widths if row.passed and not any(one.rounding == row.rounding and (one.bits or 0) > (row.bits or 0) for one in worse)]
+        sound = [
+            row
+            for row in self.widths
+            if row.passed
+            and not any(one.rounding == row.rounding and (one.bits or 0) > (row.bits or 0) for one in worse)
+        ]
         return min(sound, key=lambda row: row.bits or 0, default=None)
 
     def to_dict(self) -> dict[str, Any]:
         head = {"version": RESULT_VERSION, "design": self.design.name, "seed": self.seed, "trials": self.trials}
-        head |= {"margin": self.margin, "goal": self.goal, "design_bits": self.own.bits, "fewest_bits": self.fewest and self.fewest.bits}
-        lists = {"fixed": self.widths, "unsafe": self.unsafe, "baselines": self.baselines, "nodes": self.nodes}
-        return head | {"float": asdict(self.reference), "own": asdict(self.own)} | {key: list(map(asdict, rows)) for key, rows in lists.items()}
+        head |= {
+            "margin": self.margin,
+            "goal": self.goal,
+            "design_bits": self.own.bits,
+            "fewest_bits": self.fewest and self.fewest.bits,
+        }
+        lists: dict[str, Any] = {
+            "fixed": self.widths,
+            "unsafe": self.unsafe,
+            "baselines": self.baselines,
+            "nodes": self.nodes,
+        }
+        return (
+            head
+            | {"float": asdict(self.reference), "own": asdict(self.own)}
+            | {key: list(map(asdict, rows)) for key, rows in lists.items()}
+        )
 
-    def save(self, folder: StrPath, verification: "Verification | None" = None, headline: str | None = None) -> tuple[Path, ...]:
+    def save(self, folder: StrPath, verification: "Verification | None" = None) -> tuple[Path, ...]:
         """Write report.html, compare.png, and the figures as CSV."""
         from fxpso_sim.report.page import save_report  # Matplotlib takes long to import
 
-        return save_report(self, Path(folder), verification, headline)
+        return save_report(self, Path(folder), verification, None)
 
 
 def checkpoints_of(plan: Plan) -> tuple[int, ...]:
     """Every iteration at first, then eight to each doubling."""
     last = plan.stages[-1].iterations
-    return () if plan.external else tuple(sorted({0, last, *(round(2 ** (k / 8)) for k in range(200) if 2 ** (k / 8) < last)}))
+    return (
+        ()
+        if plan.external
+        else tuple(sorted({0, last, *(round(2 ** (k / 8)) for k in range(200) if 2 ** (k / 8) < last)}))
+    )
 
 
 def result_of(batch: Batch, outcome: Outcome) -> RunResult:
@@ -101,7 +127,7 @@ def compare(
     bits: Iterable[int] | None = None,
     rounding: Iterable[str] | None = None,
     margin: str | float = "1%",
-    trials: int = 200,
+    trials: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
     plant: Plant | None = None,
@@ -114,6 +140,7 @@ def compare(
     With a `journal` folder, a study that is interrupted resumes from there.
     """
     plan = plan_of(design)
+    trials = min(max(_USUAL_WORK // work_of(plan), 20), 1000) if trials is None else trials
     check_trials(seed, 0, trials)
     meter_for(plan, plant)
     margin_of(plan, np.zeros(1), margin, "margin")
@@ -148,11 +175,17 @@ class Study:
         self.plain = expand(design.replace({"formats": None}))
         self.names = [] if self.plan.external else node_names(design, self.plan.names, self.plain.graph)
         points = good_points(self.reference, self.plan.maximize, self.margin)
-        self.sensitivity = Sensitivity(self.plain, points, self.margin) if points.size and not self.plan.external else None
+        self.sensitivity = (
+            Sensitivity(self.plain, points, self.margin) if points.size and not self.plan.external else None
+        )
 
-    def run(self, designs: Sequence[Design]) -> list[tuple[RunResult, Outcome]]:
-        batches = [replace(self._batch, design=design, method="fixed") for design in designs]
-        return [(result_of(batch, outcome), outcome) for batch, outcome in zip(batches, self._runner.run(batches), strict=True)]
+    def run(self, designs: Sequence[Design], history: bool = True) -> list[tuple[RunResult, Outcome]]:
+        checkpoints = self._batch.checkpoints if history else ()
+        batches = [replace(self._batch, design=one, method="fixed", checkpoints=checkpoints) for one in designs]
+        return [
+            (result_of(batch, outcome), outcome)
+            for batch, outcome in zip(batches, self._runner.run(batches), strict=True)
+        ]
 
     def compare(self, variants: Sequence[tuple[int, Design]], baselines: bool = True) -> Comparison:
         plan, batch, refusals = self.plan, self._batch, {}
@@ -163,9 +196,13 @@ class Study:
                 refusals[number] = str(error)
         designs = [self.design, *(design for number, (_, design) in enumerate(variants) if number not in refusals)]
         runs = self.run(designs)
-        visited, iterations = (np.zeros((len(plan.names), 0)), []) if plan.external else visited_points(plan, batch.seed)
+        visited, iterations = (
+            (np.zeros((len(plan.names), 0)), []) if plan.external else visited_points(plan, batch.seed)
+        )
         own, *rows = (self._row("fixed", design, *run, visited) for design, run in zip(designs, runs, strict=True))
-        bands = self._bands([("float", self._outcome), *((row.label, run[1]) for row, run in zip([own, *rows], runs, strict=True))])
+        bands = self._bands(
+            [("float", self._outcome), *((row.label, run[1]) for row, run in zip([own, *rows], runs, strict=True))]
+        )
         unsafe = self._unsafe([*zip(designs[1:], rows, strict=True)], visited) if baselines else ()
         for number, reason in refusals.items():
             width, design = variants[number]
@@ -183,6 +220,7 @@ class Study:
             baselines=self._baselines() if baselines else (),
             bands=bands,
             nodes=self._uses(plan, visited),
+            best_point=tuple(self.sensitivity.points[:, 0].tolist()) if self.sensitivity else (),
             visited=tuple(map(tuple, np.vstack([iterations, visited]).T.tolist())),
         )
 
@@ -195,27 +233,55 @@ class Study:
 
     def _row(self, kind: Kind, design: Design, result: RunResult, outcome: Outcome, visited: Floats) -> Row:
         plan = plan_of(design)
-        columns = self._figures(plan, result, outcome) | against(plan, result, self.costs, self.margin)
-        row = Row(kind, design.swarm.algorithm, plan.bits, design.arithmetic.rounding, total_bits(plan), overflows=float(outcome.overflows.mean()), **columns)
-        if kind != "fixed" or row.passed or (row.verdict == "undecided" and row.loss is not None and row.loss <= self.margin):
+        goal = None if target_of(self.plan) is None else self._goal
+        columns = self._figures(plan, result, outcome) | against(plan, result, self.costs, self.margin, goal)
+        widest = max(node.format.bits for node in plan.evaluator.nodes)
+        own_formats = len(design.formats) >= len(plan.graph.operations) > 1 and design == self.design
+        row = Row(
+            kind,
+            design.swarm.algorithm,
+            plan.bits,
+            design.arithmetic.rounding,
+            total_bits(plan),
+            widest,
+            own_formats,
+            overflows=float(outcome.overflows.mean()),
+            **columns,
+        )
+        if (
+            kind != "fixed"
+            or row.passed
+            or (row.verdict == "undecided" and row.loss is not None and row.loss <= self.margin)
+        ):
             return row
         half = int(np.searchsorted(self._batch.checkpoints, plan.stages[-1].iterations / 2))
         stillness = float(outcome.stillness[:, :, half].mean()) if outcome.stillness.size else 0.0
-        return replace(row, causes=tuple(causes(plan, self._uses(plan, visited), self.margin, stillness, row.feasible or 0)))
+        return replace(
+            row, causes=tuple(causes(plan, self._uses(plan, visited), self.margin, stillness, row.feasible or 0))
+        )
 
     def _unsafe(self, tried: list[tuple[Design, Row]], visited: Floats) -> tuple[Row, ...]:
         """The narrowest width that passes and the nearest that do not, without the safe rounding."""
         if not (self.plan.graph.constraints and self.plan.scoring.safe):
             return ()
         edge = next((number for number, (_, row) in enumerate(tried) if row.passed), len(tried) - 1)
-        designs = [design.replace({"arithmetic.safe_constraints": False}) for design, _ in tried[: edge + 1][-_MOST_UNSAFE_ROWS:]]
-        return tuple(self._row("unsafe", design, *run, visited) for design, run in zip(designs, self.run(designs), strict=True))
+        designs = [
+            design.replace({"arithmetic.safe_constraints": False})
+            for design, _ in tried[: edge + 1][-_MOST_UNSAFE_ROWS:]
+        ]
+        return tuple(
+            self._row("unsafe", design, *run, visited) for design, run in zip(designs, self.run(designs), strict=True)
+        )
 
     def _baselines(self) -> tuple[Row, ...]:
         plan, budget = self.plan, round(float(self.reference.evaluations.mean()))
         discrete = not plan.external and any(not one.continuous and one.points > 1 for one in plan.lattices)
         names = [name for name in _VARIANTS if name != self.design.swarm.algorithm and (discrete or name != "penalty")]
-        shared = {"particles": plan.particles, "iterations": max(0, round(budget / plan.particles) - 1), "start_attempts": 1}
+        shared = {
+            "particles": plan.particles,
+            "iterations": max(0, round(budget / plan.particles) - 1),
+            "start_attempts": 1,
+        }
         # The width is stated only to spare a search for one that float does not use.
         changes = {"formats": None, "hardware": None, "arithmetic": {"bits": 56}}
         designs = [self.design.replace({"swarm": {"algorithm": name, **shared}, **changes}) for name in (*names, "pso")]
@@ -231,6 +297,9 @@ class Study:
         bands = []
         for label, outcome in dict(reversed(outcomes)).items() if self._batch.checkpoints else ():
             levels = np.quantile(history_of(self.plan, outcome), [0.25, 0.5, 0.75], axis=0, method="nearest").T
-            scores = tuple(tuple(sign_of(self.plan) * cost if np.isfinite(cost) else None for cost in level) for level in levels.tolist())
+            scores = tuple(
+                tuple(sign_of(self.plan) * cost if np.isfinite(cost) else None for cost in level)
+                for level in levels.tolist()
+            )
             bands.append(Band(label, self._batch.checkpoints, cast(Any, scores)))
         return tuple(reversed(bands))

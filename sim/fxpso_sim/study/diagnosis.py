@@ -64,11 +64,29 @@ def node_uses(plan: Plan, sensitivity: Sensitivity, plain_names: list[str], visi
         elif operation.op == "variable" and plan.lattices[int(operation.value)].continuous:
             error = max(float(plan.lattices[int(operation.value)].step), lsb) / 2
         else:
-            error = worst_error(node.rounding) * lsb if node.drop or node.table or operation.op not in ("add", "sub", "mul", "abs", "min", "max", "variable") else 0.0
+            error = (
+                worst_error(node.rounding) * lsb
+                if node.drop or node.table or operation.op not in ("add", "sub", "mul", "abs", "min", "max", "variable")
+                else 0.0
+            )
         used = (float(seen.min()), float(seen.max())) if len(seen) else (0.0, 0.0)
         saturated = int(((seen < low - lsb) | (seen > high + lsb)).sum())
         share = min(sensitivity.share(numbers[name], error), 1e9)
-        uses.append(NodeUse(name, str(format), low, high, *used, float(final.min()), float(final.max()), saturated, values.shape[1], error, share))
+        uses.append(
+            NodeUse(
+                name,
+                str(format),
+                low,
+                high,
+                *used,
+                float(final.min()),
+                float(final.max()),
+                saturated,
+                values.shape[1],
+                error,
+                share,
+            )
+        )
     return tuple(uses)
 
 
@@ -93,18 +111,24 @@ def causes(plan: Plan, uses: tuple[NodeUse, ...], margin: float, stillness: floa
         yield f"the fitness moves in steps of {lsb:.3g}, which hides differences of the margin's size, {margin:.3g}"
     notable = sorted((use for use in uses if use.share >= _NOTABLE), key=lambda use: -use.share)
     for use in [use for use in notable if use.name in plan.names][:2]:
-        yield f"the lattice of {use.name} is too coarse: half a step, {use.error:.3g}, costs {use.share:.2g} of the margin"
+        yield f"the lattice of {use.name} is too coarse: half a step ({use.error:.3g}) costs {use.share:.2g} margins"
     for use in [use for use in notable if use.name not in (*plan.names, "objective")][:3]:
         needed = max(abs(use.final_low), abs(use.final_high))
         yield (
-            f"rounding {use.name} in {use.format} costs {use.share:.2g} of the margin: it provides up to "
+            f"rounding {use.name} in {use.format} costs {use.share:.2g} margins: it provides up to "
             f"{max(-use.provided_low, use.provided_high):.3g}, where good points need {needed:.3g}"
         )
     for use in sorted(uses, key=lambda use: -use.saturated)[:2]:
-        if not use.provided_low - use.error <= use.final_low <= use.final_high <= use.provided_high + 2 * use.error and use.saturated:
+        if (
+            not use.provided_low - use.error <= use.final_low <= use.final_high <= use.provided_high + 2 * use.error
+            and use.saturated
+        ):
             yield f"{use.name} overflows {use.format} at good points, and at {use.saturated} of {use.visited} visited"
     if feasible < 0.5 and plan.graph.constraints:
-        yield f"only {feasible:.0%} of trials ended feasible" + ": rounding to the safe side leaves too little room" * plan.scoring.safe
+        yield (
+            f"only {feasible:.0%} of trials ended feasible"
+            + ": rounding to the safe side leaves too little room" * plan.scoring.safe
+        )
     if abs(drift := _drift(plan)) > 0.2:
         yield f"{plan.update.rounding} rounding is biased: every move drifts by {drift:+.2f} LSB"
     if stillness > 0.8:

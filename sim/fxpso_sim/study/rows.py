@@ -29,6 +29,8 @@ class Row:
     bits: int | None = None
     rounding: str | None = None
     total_bits: int | None = None
+    widest_word: int | None = None
+    own_formats: bool = False
     best: float | None = None
     lower_quartile: float | None = None
     median: float | None = None
@@ -63,7 +65,8 @@ class Row:
     def label(self) -> str:
         if self.bits is None:
             return {"float": "float", "random": "random search"}.get(self.kind, f"float {self.algorithm}")
-        return f"{self.bits} bits, {self.rounding}" + ", unsafe" * (self.kind == "unsafe")
+        width = f"formats of up to {self.widest_word} bits" if self.own_formats else f"{self.bits} bits"
+        return f"{width}, {self.rounding}" + ", unsafe" * (self.kind == "unsafe")
 
 
 def total_bits(plan: Plan) -> int:
@@ -89,7 +92,9 @@ def figures(plan: Plan, result: RunResult, goal: float | None) -> dict[str, Any]
     """The columns that one run gives by itself. `goal` is the cost at or under which a trial succeeds."""
     sign, costs = sign_of(plan), costs_of(plan, result)
     scored = costs[np.isfinite(costs)]
-    columns: dict[str, Any] = _named("median", quantile(scored, 0.5), sign) | _named("feasible", share(result.feasible[:, 0]))
+    columns: dict[str, Any] = _named("median", quantile(scored, 0.5), sign) | _named(
+        "feasible", share(result.feasible[:, 0])
+    )
     if len(scored):
         names = ("best", "lower_quartile", "upper_quartile", "worst")
         columns |= zip(names, (sign * np.quantile(scored, [0, 0.25, 0.75, 1])).tolist(), strict=True)
@@ -107,9 +112,11 @@ def speed(plan: Plan, result: RunResult, outcome: Outcome, checkpoints: tuple[in
         taken = result.iterations.max(axis=1)
     else:
         return {}
-    return _named("iterations", quantile((taken + (plan.stages[0].iterations if plan.nesting else 0))[succeeded] * 1.0, 0.5))
+    return _named(
+        "iterations", quantile((taken + (plan.stages[0].iterations if plan.nesting else 0))[succeeded] * 1.0, 0.5)
+    )
 
 
-def against(plan: Plan, result: RunResult, reference: Floats, margin: float) -> dict[str, Any]:
-    found = difference(costs_of(plan, result), reference, margin)
+def against(plan: Plan, result: RunResult, reference: Floats, margin: float, target: float | None) -> dict[str, Any]:
+    found = difference(costs_of(plan, result), reference, margin, target)
     return {"loss": found.value, "loss_low": found.low, "loss_high": found.high, "verdict": found.verdict}

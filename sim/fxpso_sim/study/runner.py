@@ -22,6 +22,7 @@ from fxpso.errors import check_whole, shown
 from fxpso.files import StrPath, write_atomic
 from fxpso.jit import SOURCE_DIGEST
 from fxpso.outcome import Outcome
+from fxpso.plan.model import Plan
 from fxpso.plan.resolve import plan_of
 from fxpso.plant import Plant, meter_for
 from fxpso.reference.random_search import random_search
@@ -32,6 +33,7 @@ Progress = Callable[[int, int], object]
 
 # Evaluations of a node in one part: a second or two, which is all that a kill can lose on each core.
 _PART_WORK = 1_000_000_000
+_PLANT_COST = 40_000
 _CONNECT_SECONDS = 10
 
 
@@ -59,26 +61,42 @@ class _Part:
 
     @property
     def key(self) -> str:
-        return hashlib.sha256(repr((self, importlib.metadata.version("fxpso"), SOURCE_DIGEST)).encode()).hexdigest()[:24]
+        return hashlib.sha256(repr((self, importlib.metadata.version("fxpso"), SOURCE_DIGEST)).encode()).hexdigest()[
+            :24
+        ]
 
 
 def _run_part(part: _Part, plant: Plant | None) -> Outcome:
     plan, fixed = plan_of(Design.from_dict(part.sections)), part.method == "fixed"
     if part.method == "random":
         trials = range(part.first, part.first + part.count)
-        return Outcome.join([random_search(plan, part.seed, trial, part.budget, meter_for(plan, plant)) for trial in trials])
+        return Outcome.join(
+            [random_search(plan, part.seed, trial, part.budget, meter_for(plan, plant)) for trial in trials]
+        )
     work = block_runner(plan, part.seed, fixed, plant, part.checkpoints)
     return Outcome.join(list(map(work, split_trials(plan, fixed, part.first, part.count))))
+
+
+def work_of(plan: Plan) -> int:
+    """A trial's cost, in evaluations of a simple node."""
+    nodes = sum(10 if node.op in ("div", "sqrt") else 1 for node in plan.evaluator.nodes)
+    return (
+        plan.particles * sum(stage.iterations + 1 for stage in plan.stages) * (_PLANT_COST if plan.external else nodes)
+    )
 
 
 def _parts_of(batch: Batch) -> list[_Part]:
     plan = plan_of(batch.design)
     block = len(split_trials(plan, batch.method == "fixed", 0, 2**14 if not plan.external else 1)[0])
-    work = plan.particles * sum(stage.iterations + 1 for stage in plan.stages) * (len(plan.evaluator.nodes) + 100 * (batch.method != "fixed"))
-    # Long trials go in half blocks, so that a small batch still uses two cores.
-    size = min(max(_PART_WORK // work // block * block, (block + 1) // 2), 4 * block)
+    work = work_of(plan) * (1 if batch.method == "fixed" else 3)
+    # At least two parts, so that a lone batch uses two cores; and long trials go in half blocks.
+    blocks = min(_PART_WORK // work // block, -(-batch.trials // (2 * block)), 4)
+    size = blocks * block if blocks and batch.trials > block else (block + 1) // 2
     shared = batch.design.to_dict(), batch.method, batch.seed
-    return [_Part(*shared, at, min(size, batch.trials - at), batch.checkpoints, batch.budget) for at in range(0, batch.trials, size)]
+    return [
+        _Part(*shared, at, min(size, batch.trials - at), batch.checkpoints, batch.budget)
+        for at in range(0, batch.trials, size)
+    ]
 
 
 class Runner:
@@ -94,7 +112,7 @@ class Runner:
         self._scheduler, self._plant, self._progress = scheduler, plant, progress
         self._used: set[Path] = set()
         self._client: Any = None
-        self.resumed = 0
+        self.runs = 0
 
     def __enter__(self) -> "Runner":
         if self._scheduler:
@@ -124,7 +142,7 @@ class Runner:
         parts = [_parts_of(batch) for batch in batches]
         wanted = {part.key: part for some in parts for part in some}
         done = {key: outcome for key in wanted if (outcome := self._recall(key)) is not None}
-        self.resumed += len(done)
+        self.runs += 1
         for key, outcome in self._finish({key: part for key, part in wanted.items() if key not in done}):
             done[key] = outcome
             self._progress(len(done), len(wanted))
@@ -134,18 +152,23 @@ class Runner:
         if self._client:
             import distributed
 
-            futures = [self._client.submit(_run_part, part, self._plant, key=key, retries=3) for key, part in parts.items()]
+            futures = [
+                self._client.submit(_run_part, part, self._plant, key=key, retries=3) for key, part in parts.items()
+            ]
             for future, outcome in distributed.as_completed(futures, with_results=True):
                 yield future.key, self._keep(future.key, outcome)
             return
         pool = ThreadPoolExecutor(self._jobs)
         try:
             # Each thread stores its own part, so one that ends after Ctrl-C is kept too.
-            running = {pool.submit(lambda key=key: self._keep(key, _run_part(parts[key], self._plant))): key for key in parts}  # type: ignore[misc]
+            running = {pool.submit(self._run_and_keep, key, part): key for key, part in parts.items()}
             for future in as_completed(running):
                 yield running[future], future.result()
         finally:
             pool.shutdown(cancel_futures=True)
+
+    def _run_and_keep(self, key: str, part: _Part) -> Outcome:
+        return self._keep(key, _run_part(part, self._plant))
 
     def _keep(self, key: str, outcome: Outcome) -> Outcome:
         if self._journal:

@@ -15,7 +15,8 @@ from fxpso.plan.pilot import Pilot
 
 Verdict = Literal["equivalent", "better", "worse", "undecided"]
 
-_RESAMPLES = 999
+SUCCESS_MARGIN = 0.05
+_RESAMPLES, _ONE_SIDED = 999, 1.645
 
 
 def sign_of(plan: Plan) -> int:
@@ -45,7 +46,9 @@ def margin_of(plan: Plan, costs: Floats, text: str | float, field: str) -> float
     """
     match = re.fullmatch(r"\s*(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)\s*(%?)\s*", str(text), re.IGNORECASE)
     if not match or not 0 < float(match[1]) < 1e100:
-        raise FxpsoError(f'{field} = {shown(text)}: expected a share such as "1%", or an amount of the objective, above 0')
+        raise FxpsoError(
+            f'{field} = {shown(text)}: expected a share such as "1%", or an amount of the objective, above 0'
+        )
     if not match[2]:
         return float(match[1])
     finite = costs[np.isfinite(costs)]
@@ -65,8 +68,11 @@ class Difference:
     verdict: Verdict
 
 
-def difference(costs: Floats, reference: Floats, margin: float) -> Difference:
-    """Two one-sided tests at 5%, by resampling the pairs: equivalent if the interval lies within ± margin."""
+def difference(costs: Floats, reference: Floats, margin: float, target: float | None = None) -> Difference:
+    """Two one-sided tests at 5%, by resampling the pairs: equivalent if the interval lies within ± margin.
+
+    A median hides a minority of failures, so with a `target` the success rate must hold up too.
+    """
     random, half = np.random.default_rng(0), len(costs) // 2
     losses = np.empty(_RESAMPLES)
     rows = max(1, 2_000_000 // len(costs))
@@ -82,5 +88,10 @@ def difference(costs: Floats, reference: Floats, margin: float) -> Difference:
     verdict: Verdict = "worse" if low > margin else "better" if high < -margin else "undecided"
     # A handful of trials resample to intervals that are far too narrow.
     verdict = "undecided" if len(costs) < 10 else "equivalent" if -margin <= low and high <= margin else verdict
+    if target is not None and len(costs) >= 10:
+        lost = (reference <= target) * 1.0 - (costs <= target)
+        reach = _ONE_SIDED * lost.std(ddof=1) / len(lost) ** 0.5
+        if lost.mean() + reach > SUCCESS_MARGIN and verdict != "worse":
+            verdict = "worse" if lost.mean() - reach > SUCCESS_MARGIN else "undecided"
     value_, low_, high_ = (one if np.isfinite(one) else None for one in (value, low, high))
     return Difference(value_, low_, high_, verdict)

@@ -26,7 +26,8 @@ def good_points(result: RunResult, maximize: bool, margin: float) -> Floats:
     if not len(costs):
         return x.T
     order = np.argsort(costs, kind="stable")[: int((costs <= middle(costs) + margin).sum())]
-    return x[order[np.unique(np.linspace(0, len(order) - 1, _POINTS * result.x.shape[1]).astype(int))]].T
+    spread = np.unique(np.linspace(0, len(order) - 1, _POINTS * result.x.shape[1]).astype(int))
+    return np.array(x[order[spread]].T)
 
 
 class Sensitivity:
@@ -41,7 +42,10 @@ class Sensitivity:
         self._first = np.empty(len(graph.operations), np.int64)
         self._shares = np.empty((len(graph.operations), len(_OCTAVES)))
         for n, operation in enumerate(graph.operations):
-            sizes = [*np.abs(self.values[n]), *(np.abs(self.values[a]).max() for a in operation.operands if operation.op in ("add", "sub"))]
+            sizes = [
+                *np.abs(self.values[n]),
+                *(np.abs(self.values[a]).max() for a in operation.operands if operation.op in ("add", "sub")),
+            ]
             size = max(sizes + ([(high - low)[int(operation.value)]] if operation.op == "variable" else [])) or 1.0
             self._first[n] = np.frexp(size)[1] + _OCTAVES[0]
             errors = 2.0 ** (self._first[n] + np.arange(len(_OCTAVES)))
@@ -78,6 +82,8 @@ class Sensitivity:
         normals = np.vstack([slopes[1:] * active[:, None], walls])[:, free]
         sizes = np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
         downhill = slopes[0, free] * (1 if problem.design.problem.maximize else -1)
-        multipliers = (nnls((normals / sizes[:, None]).T, downhill)[0] / sizes)[: len(slack)] if free.any() else 0 * slack
+        multipliers = (
+            (nnls((normals / sizes[:, None]).T, downhill)[0] / sizes)[: len(slack)] if free.any() else 0 * slack
+        )
         room = np.minimum(margin / np.maximum(multipliers, 1e-300), _MOST * steepness)
         return np.array([margin, *np.maximum(slack + room, 1e-300)])

@@ -17,9 +17,6 @@ from fxpso_sim.cosim.verification import Verification, verify
 from fxpso_sim.report.plots import solutions_plot
 from fxpso_sim.study.comparison import Comparison, compare
 
-# The comparison's share of the work, in evaluations of a node at each width; and a plant's cost in nodes.
-_AFFORDABLE_NODES, _PLANT_COST = 300_000_000, 10_000
-
 
 def shown_solutions(result: RunResult, verification: Verification) -> tuple[tuple[Solution, ...], str]:
     """The hardware's own solutions if its run was whole, and where they come from."""
@@ -61,7 +58,7 @@ def flow(
     *,
     trials: int | None = None,
     seed: int = 0,
-    jobs: int = 1,
+    jobs: int | None = None,
     plant: Plant | None = None,
     progress: Callable[[str], object] = lambda step: None,
 ) -> Flow:
@@ -69,9 +66,6 @@ def flow(
     progress("Running the model and the float reference")
     result = run(design, seed=seed, plant=plant)
     plan = plan_of(design)
-    if trials is None:
-        cost = int(result.evaluations[0]) * (_PLANT_COST if plant else len(plan.evaluator.nodes))
-        trials = min(max(_AFFORDABLE_NODES // cost, 20), 200)
     comparison = compare(design, trials=trials, seed=seed, jobs=jobs, plant=plant)
     progress("Generating Verilog")
     generated = generate(design, folder, plant=plant)
@@ -82,7 +76,7 @@ def flow(
         progress("Simulating in MyHDL, because Icarus is not installed")
         verification = verify(design, simulator="myhdl", seed=seed, plant=plant, folder=folder)
     progress("Plotting")
-    files = [*generated.files, *comparison.save(folder)]
+    files = [*generated.files, *comparison.save(folder, verification)]
     if len(plan.lattices) == 2 and not plan.external:
         plot = solutions_plot(plan, *shown_solutions(result, verification))
         files.append(write_atomic(Path(folder, "solutions.png"), plot))

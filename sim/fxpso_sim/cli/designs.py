@@ -1,0 +1,70 @@
+"""Commands that start and run a design."""
+
+from typing import Annotated
+
+import typer
+
+from fxpso_sim.cli.options import (
+    DesignName,
+    FirstTrial,
+    Jobs,
+    Json,
+    PlantName,
+    Seed,
+    Settings,
+    Trials,
+    read_design,
+    read_plant,
+    report,
+)
+
+
+def init(
+    name: Annotated[str, typer.Argument(help="The file to write. A built-in's name copies that design.")] = "design",
+    as_json: Json = False,
+) -> None:
+    """Write a commented design file."""
+    from fxpso import init
+    from fxpso.results import RESULT_VERSION
+
+    path = init(name)
+    report(as_json, lambda: {"version": RESULT_VERSION, "path": str(path)}, f"Wrote {path}. Next: fxpso flow {path}")
+
+
+def list_designs(as_json: Json = False) -> None:
+    """List the built-in designs."""
+    from fxpso import builtin_designs
+    from fxpso.results import RESULT_VERSION
+
+    designs = builtin_designs()
+    listing = [{"name": name, "description": about} for name, about in designs.items()]
+    lines = "\n".join(f"{name:<18}{about}" for name, about in designs.items())
+    report(as_json, lambda: {"version": RESULT_VERSION, "designs": listing}, lines)
+
+
+def run(
+    design: DesignName,
+    use_float: Annotated[bool, typer.Option("--float", help="Use the float64 reference.")] = False,
+    trials: Trials = 1,
+    first_trial: FirstTrial = 0,
+    seed: Seed = 0,
+    jobs: Jobs = 1,
+    plant: PlantName = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Optimise with the bit-accurate model."""
+    from fxpso import run
+    from fxpso_sim.report import text
+
+    loaded = read_design(design, settings, notes=False)
+    result = run(
+        loaded,
+        trials=trials,
+        seed=seed,
+        first_trial=first_trial,
+        fixed=not use_float,
+        jobs=jobs,
+        plant=read_plant(plant),
+    )
+    report(as_json, result.to_dict, text.of_run(loaded, result))

@@ -1,0 +1,145 @@
+"""Commands that run many trials and report on them."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fxpso_sim.cli.options import (
+    DEFAULT_FOLDER,
+    JOURNAL,
+    AllJobs,
+    DesignName,
+    Folder,
+    Json,
+    PlantName,
+    Scheduler,
+    Seed,
+    Settings,
+    progress_bar,
+    read_bits,
+    read_design,
+    read_plant,
+    report,
+    say,
+)
+
+
+def flow(
+    design: DesignName,
+    output: Folder = DEFAULT_FOLDER,
+    trials: Annotated[int | None, typer.Option(help="Trials to compare; up to 1000, by their cost.")] = None,
+    seed: Seed = 0,
+    jobs: AllJobs = None,
+    plant: PlantName = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """The main job: run, generate, verify, compare and report."""
+    from fxpso_sim import flow
+    from fxpso_sim.report import text
+
+    result = flow(
+        read_design(design, settings, notes=False),
+        output,
+        trials=trials,
+        seed=seed,
+        jobs=jobs,
+        plant=read_plant(plant),
+        progress=say,
+    )
+    report(as_json, result.to_dict, text.of_flow(result), result.passed)
+
+
+def compare(
+    design: DesignName,
+    bits: Annotated[str | None, typer.Option(help="Widths, such as 8:32, 8:32:4 or 12,16.")] = None,
+    rounding: Annotated[str | None, typer.Option(help="Modes, such as floor,half-even; or all.")] = None,
+    margin: Annotated[str, typer.Option(help="As good as float: a share of its median, or an amount.")] = "1%",
+    trials: Annotated[int | None, typer.Option(help="Trials a width; up to 1000, by their cost.")] = None,
+    seed: Seed = 0,
+    jobs: AllJobs = None,
+    scheduler: Scheduler = None,
+    output: Folder = DEFAULT_FOLDER,
+    plant: PlantName = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Compare fixed point at several widths with float, on the same seeds."""
+    from fxpso.fixed.rounding import ROUNDINGS
+    from fxpso_sim import compare
+    from fxpso_sim.report import text
+
+    with progress_bar("Comparing") as progress:
+        result = compare(
+            read_design(design, settings),
+            bits=None if bits is None else read_bits(bits),
+            rounding=None if rounding is None else ROUNDINGS if rounding.lower() == "all" else rounding.split(","),
+            margin=margin,
+            trials=trials,
+            seed=seed,
+            jobs=jobs,
+            plant=read_plant(plant),
+            scheduler=scheduler,
+            journal=output / JOURNAL,
+            progress=progress,
+        )
+    files = list(map(str, result.save(output)))
+    summary = f"{text.of_comparison(result)}\n\nWrote {', '.join(files)}"
+    report(as_json, lambda: {**result.to_dict(), "files": files}, summary)
+
+
+def tune(
+    design: DesignName,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The design file to write.")],
+    tolerance: Annotated[str, typer.Option(help="The loss allowed: a share of float's median, or an amount.")] = "1%",
+    trials: Annotated[int | None, typer.Option(help="Trials a candidate; 128 to 1024, by their cost.")] = None,
+    seed: Seed = 0,
+    jobs: AllJobs = None,
+    scheduler: Scheduler = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Find the cheapest formats that stay within a tolerance of float."""
+    from fxpso import FxpsoError
+    from fxpso.design.reading import source_text
+    from fxpso_sim import tune
+
+    loaded, original = read_design(design, settings), source_text(design)
+    if output.is_dir():
+        raise FxpsoError(f"-o {output} is a folder: expected the design file to write, such as tuned.toml")
+    folder = output.with_name(f"{output.stem}-report")
+    with progress_bar("Tuning") as progress:
+        result = tune(
+            loaded,
+            tolerance=tolerance,
+            trials=trials,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            journal=folder / JOURNAL,
+            progress=progress,
+        )
+    written = [result.write(output, original)] if result.passed else []
+    files = list(map(str, [*written, *result.save(folder)]))
+    summary = f"{result.headline}\nWrote {', '.join(files)}"
+    report(as_json, lambda: {**result.to_dict(), "files": files}, summary, result.passed)
+
+
+def reproduce(
+    paper: Annotated[str | None, typer.Argument(help="pso, ndpso, upso, hlpso or penalty; or else all.")] = None,
+    trials: Annotated[int | None, typer.Option(help="Trials a case, in place of the usual number.")] = None,
+    seed: Seed = 0,
+    jobs: AllJobs = None,
+    output: Folder = DEFAULT_FOLDER,
+    as_json: Json = False,
+) -> None:
+    """Print the papers' tables beside ours, in float and fixed point."""
+    from fxpso_sim import reproduce
+    from fxpso_sim.report import text
+
+    with progress_bar("Reproducing") as progress:
+        result = reproduce(paper, trials=trials, seed=seed, jobs=jobs, progress=progress)
+    files = list(map(str, result.save(output)))
+    summary = f"{text.of_reproduction(result)}\n\nWrote {', '.join(files)}"
+    report(as_json, lambda: {**result.to_dict(), "files": files}, summary)

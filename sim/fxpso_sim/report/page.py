@@ -1,0 +1,68 @@
+"""The HTML report: one file that needs no network, with its figures as CSV beside it."""
+
+import base64
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import jinja2
+
+from fxpso.files import write_atomic
+from fxpso.plan.resolve import plan_of
+from fxpso_sim.report import plots, text
+from fxpso_sim.report.tables import as_csv
+from fxpso_sim.study.comparison import Comparison
+from fxpso_sim.study.scores import target_of
+
+if TYPE_CHECKING:
+    from fxpso_sim.cosim.verification import Verification
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("fxpso_sim.report"),
+    undefined=jinja2.StrictUndefined,
+    autoescape=True,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def _tables(comparison: Comparison) -> dict[str, list[dict[str, object]]]:
+    rows = (comparison.reference, *comparison.widths, *comparison.unsafe, *comparison.baselines)
+    names = plan_of(comparison.design).names
+    return {
+        "compare.csv": [asdict(row) | {"causes": "; ".join(row.causes)} for row in rows],
+        "convergence.csv": [
+            {"run": band.label, "iteration": iteration, "lower_quartile": low, "median": median, "upper_quartile": high}
+            for band in comparison.bands
+            for iteration, (low, median, high) in zip(band.iterations, band.quartiles, strict=True)
+        ],
+        "ranges.csv": [asdict(use) for use in comparison.nodes],
+        "swarm.csv": [dict(zip(("(iteration)", *names), point, strict=True)) for point in comparison.visited],
+    }
+
+
+def save_report(
+    comparison: Comparison, folder: Path, verification: "Verification | None", headline: str | None
+) -> tuple[Path, ...]:
+    plan = plan_of(comparison.design)
+    images = {"accuracy": plots.accuracy_plot(comparison)}
+    if any(level[1] is not None for band in comparison.bands for level in band.quartiles):
+        images["convergence"] = plots.convergence_plot(comparison)
+    if comparison.nodes:
+        images["ranges"] = plots.range_plot(comparison.nodes)
+    if comparison.visited:
+        images["swarm"] = plots.swarm_plot(plan, comparison)
+    page = _TEMPLATES.get_template("report.html.j2").render(
+        study=comparison,
+        plan=plan,
+        has_target=target_of(plan) is not None,
+        headline=headline or text.verdict_of(comparison),
+        verification=verification,
+        checked=verification and text.of_verification(verification),
+        images={name: base64.b64encode(image).decode() for name, image in images.items()},
+        figure=text.figure,
+        interval=text.interval,
+    )
+    files: dict[str, str | bytes] = {"report.html": page, "compare.png": images["accuracy"]}
+    files |= {name: as_csv(rows) for name, rows in _tables(comparison).items() if rows}
+    return tuple(write_atomic(folder / name, content) for name, content in files.items())
