@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-full lint bench icarus clean
+.PHONY: demo test test-full lint bench icarus chromium clean
 
 demo: icarus
 	$(BIN)/fxpso flow himmelblau -o build/himmelblau
@@ -10,7 +10,7 @@ demo: icarus
 test: lint icarus
 	$(BIN)/pytest -n auto
 
-test-full: lint icarus $(VENV)/fpga.stamp
+test-full: lint icarus chromium $(VENV)/fpga.stamp
 	$(BIN)/pytest -n auto -m "full or not full"
 
 lint: $(VENV)/dev.stamp
@@ -23,6 +23,10 @@ bench: $(VENV)/bench.stamp
 
 icarus: $(VENV)/core.stamp
 	@sh scripts/get-icarus.sh $(VENV)
+
+chromium:
+	@(command -v chromium || command -v chromium-browser || command -v google-chrome) >/dev/null \
+		|| { echo "The browser test needs Chromium. Run: sudo apt-get install chromium" >&2; exit 2; }
 
 $(VENV)/core.stamp: pyproject.toml constraints.txt
 	@sh scripts/make-venv.sh "$(PYTHON)" $(VENV)

@@ -6,21 +6,35 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from fxpso_sim.cosim.mismatch import Mismatch
     from fxpso_sim.cosim.verification import Verification, verify
+    from fxpso_sim.fpga.synthesis import Synthesis, synth
+    from fxpso_sim.rtl.bench_file import BenchFile
+    from fxpso_sim.rtl.checking import check
+    from fxpso_sim.rtl.draft import draft_bench
+    from fxpso_sim.rtl.driver import Driver
+    from fxpso_sim.rtl.scoreboard import Check, Scoreboard
     from fxpso_sim.study.comparison import Comparison, compare
     from fxpso_sim.study.reproduction import Reproduction, reproduce
     from fxpso_sim.study.tuning import Tuning, tune
     from fxpso_sim.study.whole_flow import Flow, flow
 
 __all__ = [
+    "BenchFile",
+    "Check",
     "Comparison",
+    "Driver",
     "Flow",
     "Mismatch",
     "Reproduction",
+    "Scoreboard",
+    "Synthesis",
     "Tuning",
     "Verification",
+    "check",
     "compare",
+    "draft_bench",
     "flow",
     "reproduce",
+    "synth",
     "tune",
     "verify",
 ]
@@ -28,6 +42,12 @@ __all__ = [
 _HOMES = {
     "cosim.mismatch": ("Mismatch",),
     "cosim.verification": ("Verification", "verify"),
+    "fpga.synthesis": ("Synthesis", "synth"),
+    "rtl.bench_file": ("BenchFile",),
+    "rtl.checking": ("check",),
+    "rtl.draft": ("draft_bench",),
+    "rtl.driver": ("Driver",),
+    "rtl.scoreboard": ("Check", "Scoreboard"),
     "study.comparison": ("Comparison", "compare"),
     "study.reproduction": ("Reproduction", "reproduce"),
     "study.tuning": ("Tuning", "tune"),

@@ -66,10 +66,11 @@ def test_compare():
     coarse, _, fine = document["fixed"]
     assert [row["bits"] for row in document["fixed"]] == [8, 16, 24]
     assert coarse["success"] < 0.1 < 0.97 < min(fine["success"], document["float"]["success"])
-    assert coarse["paired_loss"] > 1 > 1e-3 > abs(fine["paired_loss"])
+    assert (coarse["verdict"], document["fewest_bits"]) == ("worse", 24)
+    assert coarse["loss"] > 1 > 0.02 > abs(fine["loss"])
     with Path("out/compare.csv").open() as table:
         assert [float(row["median"]) for row in csv.DictReader(table)] == [
-            row["median"] for row in (document["float"], *document["fixed"])
+            row["median"] for row in (document["float"], *document["fixed"], *document["baselines"])
         ]
 
 

@@ -8,6 +8,7 @@ import pytest
 
 import fxpso
 from fxpso.design import schema
+from fxpso_sim.rtl import schema as bench_schema
 from helpers import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -25,13 +26,15 @@ def test_examples(page):
             path = Path(text.split()[1])
             path.write_text(text, "utf-8")
             assert fxpso.run(fxpso.load(path)).trials[0].solutions
+        elif language == "verilog":
+            Path(text.split()[1]).write_text(text)
         elif language == "python":
             exec(text, scope)
-        else:
+        elif language == "sh":
             for line in text.splitlines():
                 program, *arguments = shlex.split(line, comments=True)
                 assert program == "fxpso"
-                assert cli(*arguments).stdout
+                assert cli(*arguments, code=int(line.endswith("exits 1"))).stdout
 
 
 def test_links_lead_somewhere():
@@ -42,5 +45,8 @@ def test_links_lead_somewhere():
 
 def test_every_key_is_documented():
     manual = (ROOT / "docs/design-file.md").read_text("utf-8")
-    sections = (schema.Problem, schema.Swarm, schema.Arithmetic, schema.Hardware)
+    sections = (schema.Problem, schema.Swarm, schema.Arithmetic, schema.Shortcuts, schema.Hardware)
+    assert [key for section in sections for key in section.model_fields if f"`{key}`" not in manual] == []
+    manual = (ROOT / "docs/bench-file.md").read_text("utf-8")
+    sections = (bench_schema.Rtl, bench_schema.Update, bench_schema.Fitness, bench_schema.Trace)
     assert [key for section in sections for key in section.model_fields if f"`{key}`" not in manual] == []

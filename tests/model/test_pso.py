@@ -101,7 +101,7 @@ def test_interleaved_traces_equal_their_solo_runs():
     made = design(HIMMELBLAU, BOX, swarm={"iterations": 20})
     *_, finals = zip(fxpso.trace(made, seed=1), fxpso.trace(made, seed=2), strict=True)
     for seed, step in zip((1, 2), finals, strict=True):
-        assert plan_of(made).values(step.swarm_best_index).tolist() == fxpso.run(made, seed=seed).x[0, 0].tolist()
+        assert plan_of(made).values(step.answer_index).tolist() == fxpso.run(made, seed=seed).x[0, 0].tolist()
 
 
 @both

@@ -5,6 +5,7 @@ A *position* or *velocity* packs every variable, the first in the lowest bits. A
 (`valid`, `particle`) travels with each particle through the pipeline.
 """
 
+from fxpso import FxpsoError
 from fxpso.plan.model import Plan
 from fxpso_hdl._myhdl import Bundle, Instances, Signal, always, always_comb, bit, block, counter, unsigned, word
 from fxpso_hdl.blocks.basic import constant, delay, pulse_delay
@@ -16,6 +17,8 @@ _SETTABLE_ITERATIONS = 2**24 - 1
 
 class Layout:
     def __init__(self, plan: Plan) -> None:
+        if taken := plan.design.shortcuts.taken:
+            raise FxpsoError(f"shortcuts.{taken[0]} is for the model alone, and is not built in hardware; remove it")
         self.plan, self.ranking, hardware = plan, plan.ranking, plan.design.hardware
         self.particles, self.variables = plan.particles, len(plan.lattices)
         self.settable = hardware.bus != "none"

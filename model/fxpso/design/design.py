@@ -3,12 +3,12 @@
 import copy
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import tomlkit
-from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic import Field, ValidationError, model_validator
 
-from fxpso.design import messages
+from fxpso.design import fields, messages
 from fxpso.design.expand import OBJECTIVE, elements_of, expand
 from fxpso.design.schema import (
     MAX_VARIABLES,
@@ -20,10 +20,11 @@ from fxpso.design.schema import (
     Hardware,
     Number,
     Problem,
-    Section,
+    Shortcuts,
     Swarm,
     Variable,
 )
+from fxpso.design.section import Section
 from fxpso.errors import FxpsoError, shown
 from fxpso.formula.tracing import Tracer
 
@@ -34,7 +35,7 @@ class Design(Section):
     Make one with `fxpso.load`, `Design.from_dict` or `Design.from_function`.
     """
 
-    version: int = VERSION
+    version: Annotated[int, fields.version(VERSION, "design files")] = VERSION
     problem: Problem
     variables: dict[str, Variable]
     constants: dict[str, Number] = Field(default_factory=dict)
@@ -42,6 +43,7 @@ class Design(Section):
     swarm: Swarm = Swarm()
     arithmetic: Arithmetic = Arithmetic()
     formats: dict[str, FormatName] = Field(default_factory=dict)
+    shortcuts: Shortcuts = Shortcuts()
     external: External | None = None
     hardware: Hardware = Hardware()
 
@@ -106,7 +108,7 @@ class Design(Section):
 
     def replace(self, changes: Mapping[str, Any]) -> "Design":
         """A copy with `{"section.key": value}` changed. `None` returns a key to its default."""
-        return self.from_dict(changed(self.to_dict(), changes))
+        return self.from_dict(changed(Design, self.to_dict(), changes))
 
     def to_dict(self) -> dict[str, Any]:
         """The sections as plain data, without the keys left at their defaults."""
@@ -115,13 +117,6 @@ class Design(Section):
     def to_toml(self) -> str:
         """The text of a design file that loads as this design."""
         return tomlkit.dumps(self.to_dict())
-
-    @field_validator("version", mode="plain")
-    @classmethod
-    def _known_version(cls, version: object) -> int:
-        if str(version) != str(VERSION):
-            raise ValueError(f"this fxpso reads design files of version {VERSION}; a newer file needs a newer fxpso")
-        return VERSION
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
@@ -138,12 +133,12 @@ class Design(Section):
         return self
 
 
-def changed(sections: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def changed(root: type[Section], sections: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of the sections with each dotted key set, or removed where its value is `None`."""
     sections = copy.deepcopy(sections)
     for key, value in changes.items():
         # A part of a formula may have a decimal point in its name.
-        *path, leaf = key.split(".", 1 if key.startswith("formats.") else -1)
+        *path, leaf = root.spelt_path(key.split(".", 1 if key.lower().startswith("formats.") else -1))
         table = sections
         for part in path:
             table = table.setdefault(part, {})

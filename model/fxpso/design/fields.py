@@ -2,12 +2,15 @@
 
 import math
 import numbers
+import re
 from collections.abc import Callable, Iterable
+from fractions import Fraction
 
 from pydantic import PlainValidator
 
 from fxpso.errors import FxpsoError, choices
 from fxpso.fixed.format import Format
+from fxpso.fixed.rounding import exact
 from fxpso.formula.parse import constant_value
 
 MAX_SIZE = 1e100
@@ -18,7 +21,8 @@ def number(value: object) -> float:
     expected = 'expected a number, or a constant formula in quotes such as "-pi/2"'
     if isinstance(value, str):
         try:
-            value = constant_value(value)
+            found = constant_value(value)
+            value = int(found) if found.denominator == 1 else float(found)
         except FxpsoError:
             raise ValueError(expected) from None
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -27,6 +31,21 @@ def number(value: object) -> float:
     if plain and not 1 / MAX_SIZE <= abs(plain) <= MAX_SIZE:
         raise ValueError("expected a finite number: 0, or of a size from 1e-100 to 1e100")
     return plain
+
+
+def fraction(value: object) -> Fraction:
+    """As `number`, but "1/3" stays exact."""
+    plain = number(value)
+    return constant_value(value) if isinstance(value, str) else exact(plain)
+
+
+def version(newest: int, files: str) -> PlainValidator:
+    def check(value: object) -> int:
+        if str(value).strip() not in (str(newest), f"{newest}.0"):
+            raise ValueError(f"this fxpso reads {files} of version {newest}; a newer file needs a newer fxpso")
+        return newest
+
+    return PlainValidator(check)
 
 
 def between(low: float, high: float, *, whole: bool = False) -> Callable[[object], float]:
@@ -52,7 +71,7 @@ def real(low: float, high: float) -> PlainValidator:
 
 def one_of(options: Iterable[str]) -> PlainValidator:
     def check(value: object) -> str:
-        name = str(value).strip().lower()
+        name = re.sub(r"[\s_–]+", "-", str(value).strip().lower())
         if name in ("truncate", "trunc") and "floor" in options:
             raise ValueError('ambiguous: write "floor" to drop the low bits, or "toward-zero" to round as C does')
         if name not in options:

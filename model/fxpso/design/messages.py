@@ -26,11 +26,17 @@ def _line(detail: ErrorDetails, root: type[BaseModel]) -> str:
     path, kind = detail["loc"], detail["type"]
     field = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
     if kind == "missing":
-        return f"[{field}] is missing: a design needs [problem] and [variables]"
+        needed = [key for key, one in _section(root, path[:-1]).model_fields.items() if one.is_required()]
+        if len(path) == 1:
+            file = "design" if "problem" in needed else "bench file"
+            return f"[{field}] is missing: a {file} needs [{'] and ['.join(needed)}]"
+        return f"{field} is missing: {path[-2]} needs {' and '.join(needed)}"
     if kind == "extra_forbidden":
         key = str(path[-1])
         if key in ("format", "bits") and path[0] == "variables":
             return f'{field}: unknown key; give the format under [formats], as in {path[1]} = "s16/8"'
+        for home in (name for name in root.model_fields if key in getattr(_section(root, [name]), "model_fields", ())):
+            return f"{field}: unknown key here; it belongs in [{home}]"
         return f"{field}: unknown key; {choices(key, _section(root, path[:-1]).model_fields)}"
     if kind == "value_error":
         reason = str(detail["ctx"]["error"])
@@ -38,6 +44,8 @@ def _line(detail: ErrorDetails, root: type[BaseModel]) -> str:
         reason = f"expected {_EXPECTED[kind]}" if kind in _EXPECTED else detail["msg"]
         if path[0] == "variables" and len(path) == 2:
             reason += ", such as { min = 0, max = 1 } or { values = [1, 2, 5] }"
+        if path[0] == "ports" and len(path) == 2:
+            reason += ', such as { name = "pos", format = "u8/0" }'
         if path == ("problem", "constraints"):
             reason += ', such as ["x + y <= 1"]'
         if path[:2] == ("swarm", "start"):

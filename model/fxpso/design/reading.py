@@ -34,19 +34,23 @@ def init(name: StrPath = "design") -> Path:
     return write_atomic(path, source.read_bytes())
 
 
-def load(source: StrPath, changes: Mapping[str, Any] | None = None) -> Design:
-    """Read a design file, or the built-in design of that name, with `{"section.key": value}` changed."""
-    path = _find(source)
+def read_toml(path: Path) -> dict[str, Any]:
     try:
-        sections = tomllib.loads(text := read_text(path, MAX_FILE_BYTES))
+        return tomllib.loads(text := read_text(path, MAX_FILE_BYTES))
     except tomllib.TOMLDecodeError as error:
         raise FxpsoError(f"{path} is not valid TOML: {error}{_culprit(text, str(error))}") from None
     except (RecursionError, ValueError):
         raise FxpsoError(f"{path} is nested too deeply, or holds a number with too many digits") from None
+
+
+def load(source: StrPath, changes: Mapping[str, Any] | None = None) -> Design:
+    """Read a design file, or the built-in design of that name, with `{"section.key": value}` changed."""
+    path = _find(source)
+    sections = Design.spelt(read_toml(path))
     if isinstance(sections.get("problem"), dict):
         sections["problem"].setdefault("name", path.stem)
     try:
-        return Design.from_dict(changed(sections, changes or {}))
+        return Design.from_dict(changed(Design, sections, changes or {}))
     except FxpsoError as error:
         raise FxpsoError(f"{source}: {error}") from None
 

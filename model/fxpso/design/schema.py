@@ -3,10 +3,11 @@
 import re
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
+from pydantic import PlainValidator, model_validator
 
 from fxpso.design import fields
 from fxpso.design.fields import one_of, real, whole
+from fxpso.design.section import Section
 from fxpso.fixed.format import MAX_BITS
 from fxpso.fixed.rounding import OVERFLOWS, ROUNDINGS, Overflow, Rounding, exact
 from fxpso.formula.outputs import ConstraintRule
@@ -20,6 +21,7 @@ MAX_ITERATIONS = 10**7
 
 Algorithm = Literal["pso", "ndpso", "upso", "hlpso", "penalty"]
 Mutation = Literal["none", "global", "local"]
+Random = Literal["xoroshiro", "lfsr", "none"]
 Schedule = Literal["ramp", "printed"]
 Topology = Literal["star", "ring"]
 Wall = Literal["clamp", "wrap", "reflect", "midpoint", "redraw"]
@@ -28,17 +30,6 @@ WALLS: tuple[Wall, ...] = get_args(Wall)
 Number = Annotated[int | float, PlainValidator(fields.number)]
 Formula = Annotated[str, PlainValidator(fields.formula)]
 FormatName = Annotated[str, PlainValidator(fields.format_name)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _none_is_the_default(cls, data: Any) -> Any:
-        if not isinstance(data, dict):
-            return data
-        return {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
 
 
 class Problem(Section):
@@ -145,6 +136,27 @@ class Arithmetic(Section):
     position_fraction: Annotated[int, whole(0, 16)] | None = None
 
 
+class Shortcuts(Section):
+    """Economies of other people's hardware. The model takes them; the float references and `generate` do not."""
+
+    round_each_term: Annotated[bool, PlainValidator(fields.flag)] = False
+    random: Annotated[Random, one_of(get_args(Random))] = "xoroshiro"
+    lfsr_taps: tuple[Annotated[int, whole(1, 62)], ...] = (16, 14, 13, 11)
+    lfsr_steps: Annotated[int, whole(1, 64)] = 1
+    immediate_best: Annotated[bool, PlainValidator(fields.flag)] = False
+
+    @model_validator(mode="after")
+    def _a_register(self) -> Self:
+        if len(set(self.lfsr_taps)) < max(2, len(self.lfsr_taps)):
+            raise ValueError("lfsr_taps must hold two or more different taps, such as [16, 14, 13, 11]")
+        return self
+
+    @property
+    def taken(self) -> list[str]:
+        keys = ("round_each_term", "random", "immediate_best")
+        return [key for key in keys if getattr(self, key) != type(self).model_fields[key].default]
+
+
 class External(Section):
     format: FormatName = "s24/12"
 
@@ -153,6 +165,8 @@ class Hardware(Section):
     top: str | None = None
     shape: Annotated[Literal["parallel", "serial"], one_of(("parallel", "serial"))] = "parallel"
     swarms: Annotated[int, whole(1, 16)] = 1
+    pipeline: Annotated[int, whole(1, 3)] = 2
+    multipliers: Annotated[Literal["dsp", "logic"], one_of(("dsp", "logic"))] = "dsp"
     bus: Annotated[Literal["none", "axi-lite"], one_of(("none", "axi-lite"))] = "none"
 
     @model_validator(mode="after")

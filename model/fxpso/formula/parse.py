@@ -35,12 +35,12 @@ class Formula:
     def __init__(self, field: str, text: str) -> None:
         self.field, self.text = field, text
         keywords = ("for", "in") if re.search(r"\bfor\s+\w+\s+in\b", text) else ()
-        self.names = [name for name in dict.fromkeys(_NAME.findall(text)) if name not in keywords]
+        self.names: list[str] = [name for name in dict.fromkeys(_NAME.findall(text)) if name not in keywords]
         placeholders = {name: f"_{n}" for n, name in enumerate(self.names)}
         # A comment ends with its line, so it must go before the lines are joined.
         source = " ".join(re.sub(r"#.*", "", text).replace("^", "**").split())
         source = re.sub(r"(?<![<>=!])=(?!=)", "==", source)
-        with self._reporting(), warnings.catch_warnings(action="ignore"):
+        with self.reporting(), warnings.catch_warnings(action="ignore"):
             try:
                 self.tree = ast.parse(_NAME.sub(lambda m: placeholders.get(m[0], m[0]), source), mode="eval").body
             except (SyntaxError, ValueError) as error:
@@ -52,14 +52,14 @@ class Formula:
 
     def build(self, builder: GraphBuilder, scope: Scope) -> int:
         self._builder, self._turns = builder, 0
-        with self._reporting():
+        with self.reporting():
             return self._visit(self.tree, scope)
 
     def build_constraints(self, builder: GraphBuilder, scope: Scope, tolerance: Fraction) -> list[int]:
         """For each comparison, an operation that is above 0 where it fails."""
         self._builder, self._turns = builder, 0
         tree, excesses = self.tree, []
-        with self._reporting():
+        with self.reporting():
             if not isinstance(tree, ast.Compare):
                 raise FxpsoError("a constraint compares two formulas with <=, >= or ==")
             sides = [self._visit(side, scope) for side in (tree.left, *tree.comparators)]
@@ -76,13 +76,16 @@ class Formula:
         return excesses
 
     @contextlib.contextmanager
-    def _reporting(self) -> Iterator[None]:
+    def reporting(self) -> Iterator[None]:
         try:
             yield
         except FxpsoError as error:
             raise self.error(str(error)) from None
         except (RecursionError, MemoryError):
             raise self.error("too long or too deeply nested; split it into [terms]") from None
+
+    def name_of(self, node: ast.Name) -> str:
+        return self.names[int(node.id[1:])]
 
     def _source(self, node: ast.AST) -> str:
         return re.sub(r"(?<![\w.])_(\d+)", lambda m: self.names[int(m[1])], ast.unparse(node))
@@ -117,7 +120,7 @@ class Formula:
         raise FxpsoError(f"{self._source(node)[:60]} is not allowed; a formula may hold {_ALLOWED}")
 
     def _look_up(self, node: ast.Name, scope: Scope) -> int | tuple[int, ...]:
-        name = self.names[int(node.id[1:])]
+        name = self.name_of(node)
         if name not in scope:
             raise FxpsoError(f"unknown name {name}; {choices(name, scope)}")
         return scope[name]
@@ -201,7 +204,7 @@ class Formula:
         return builder.reduce(_REDUCING[name], operands or [builder.constant(empty[name])])
 
 
-def constant_value(text: str) -> float:
+def constant_value(text: str) -> Fraction:
     """The value of a formula with no variables, such as `-pi/2`."""
     builder = GraphBuilder()
-    return float(builder.value_of(Formula("value", text).build(builder, built_in_names(builder))) or 0)
+    return builder.value_of(Formula("value", text).build(builder, built_in_names(builder))) or Fraction(0)

@@ -33,6 +33,7 @@ def _resolve(sections: str) -> Plan:
     for name, format in problem.formats.items():
         check_format(name, problem.variables[name], format)
     parts, pilot = Parts(problem), Pilot(problem)
+    _check_shortcuts(parts)
     scoring = _scoring(parts, pilot)
     layout = NdpsoLayout(parts, pilot) if design.swarm.algorithm == "ndpso" else SingleLayout(parts)
     sized = size(problem, layout, pilot, scoring)
@@ -58,6 +59,14 @@ def _resolve(sections: str) -> Plan:
         external=problem.external is not None,
         notes=tuple(_notes(problem, sized, stages[-1])),
     )
+
+
+def _check_shortcuts(parts: Parts) -> None:
+    design, options = parts.design, parts.options
+    if design.shortcuts.taken and (design.swarm.algorithm != "pso" or options.restart is not None):
+        raise FxpsoError(f'shortcuts.{design.shortcuts.taken[0]} needs swarm.algorithm = "pso", with no swarm.restart')
+    if design.shortcuts.immediate_best and (options.topology != "star" or parts.problem.external):
+        raise FxpsoError('shortcuts.immediate_best needs swarm.topology = "star", and a formula as the objective')
 
 
 def _scoring(parts: Parts, pilot: Pilot) -> Scoring:

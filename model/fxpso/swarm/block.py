@@ -14,7 +14,8 @@ from fxpso.swarm.engine import ACCEPT, PROPOSE, WHOLE, advance
 from fxpso.swarm.nesting import choose_regions
 from fxpso.swarm.scoring import locate
 from fxpso.swarm.settings import bias_of, settings_of
-from fxpso.swarm.state import DONE, RETRY, START, new_nest, new_swarm
+from fxpso.swarm.shortcuts import economy_of, move_with_shortcuts
+from fxpso.swarm.state import DONE, MOVE, RETRY, START, new_nest, new_scores, new_swarm
 
 # A kernel cannot be interrupted, so it returns after about this many evaluations of a node.
 _WORK_PER_CALL = 100_000_000
@@ -84,17 +85,33 @@ class Block:
         self.program, self._settings = model.program, model.settings[stage]
         self.swarm = new_swarm(model.plan, model.program, model.seed, trials, swarms, origin)
         self._nest = new_nest(model.plan, len(trials), self._settings.nested)
+        self._economy = None
+        if (shortcuts := model.plan.design.shortcuts).taken:
+            scores = new_scores(model.program, len(trials))
+            self._economy = economy_of(shortcuts, model.seed, trials, self.swarm, scores)
 
     @property
     def done(self) -> bool:
         return bool(self.swarm.progress[0] == DONE)
 
     def advance(self, passes: int) -> None:
-        advance(self._settings, self.program, self.swarm, self._nest, passes, WHOLE)
+        if self._economy is None:
+            advance(self._settings, self.program, self.swarm, self._nest, passes, WHOLE)
+        for _ in range(passes if self._economy else 0):
+            self._move()
+            advance(self._settings, self.program, self.swarm, self._nest, 1, ACCEPT)
+            if self.done:
+                break
+
+    def _move(self) -> None:
+        if self._economy and self.swarm.progress[0] == MOVE:
+            move_with_shortcuts(self._settings, self.program, self.swarm, self._economy)
+        else:
+            advance(self._settings, self.program, self.swarm, self._nest, 1, PROPOSE)
 
     def propose(self) -> list[dict[str, float]]:
         """The first half of a pass in a single lane: the points whose fitness is wanted."""
-        advance(self._settings, self.program, self.swarm, self._nest, 1, PROPOSE)
+        self._move()
         points = self.plan.values(self.locate(self.swarm.position)).T[self.swarm.scores.live != 0]
         return [dict(zip(self.plan.names, point, strict=True)) for point in points.tolist()]
 

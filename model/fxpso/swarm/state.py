@@ -93,7 +93,7 @@ def _rows(names: str, *shape: int) -> dict[str, Ints]:
     return dict(zip(names.split(), _zeros(len(names.split()), *shape), strict=True))
 
 
-def _new_scores(program: Program, slots: int) -> Scores:
+def new_scores(program: Program, slots: int) -> Scores:
     registers = _zeros(len(program.presets), slots)
     registers[:] = new_registers(program, 1)
     return Scores(registers, **_rows("live undefined rank extra evaluations overflows undefined_count", slots))
@@ -114,8 +114,8 @@ def new_swarm(plan: Plan, program: Program, seed: int, trials: Ints, swarms: Int
     return Swarm(
         progress=np.array([START, 0, 0], np.int64),
         streams=new_streams(seed, trials, swarms, variables, blends),
-        scores=_new_scores(program, slots),
-        rounded_scores=_new_scores(program, lanes),
+        scores=new_scores(program, slots),
+        rounded_scores=new_scores(program, lanes),
         words=_zeros(variables * (1 + blends), slots).view(np.uint64),
         leader=_zeros(variables if blends else 1, slots),
         origin=np.ascontiguousarray(origin),

@@ -18,6 +18,7 @@ from fxpso_sim.cli.options import (
     read_design,
     read_plant,
     report,
+    say,
 )
 
 
@@ -68,3 +69,68 @@ def verify(
         folder=output,
     )
     report(as_json, result.to_dict, text.of_verification(result), result.passed)
+
+
+def check(
+    files: Annotated[list[Path], typer.Argument(metavar="BENCH", help="A bench file; with --init, Verilog files.")],
+    init: Annotated[bool, typer.Option("--init", help="Draft a bench file from the ports of these sources.")] = False,
+    top: Annotated[str | None, typer.Option(help="With --init, the module.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="With --init, the draft.")
+    ] = None,
+    vectors: Annotated[int, typer.Option(help="Random vectors; there are as many directed ones.")] = 2000,
+    seed: Seed = 0,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Verify your own update or fitness unit, or the trace of a whole design."""
+    from fxpso import FxpsoError
+    from fxpso.design.reading import parse_setting
+    from fxpso.results import RESULT_VERSION
+    from fxpso_sim import BenchFile, check, draft_bench
+    from fxpso_sim.report.check_text import of_check
+
+    if init:
+        path = draft_bench(files, output, top=top)
+        return report(
+            as_json,
+            lambda: {"version": RESULT_VERSION, "path": str(path)},
+            f"Wrote {path}. Edit it, then: fxpso check {path}",
+        )
+    if len(files) > 1 or files[0].suffix.lower() in (".v", ".sv") or top or output:
+        raise FxpsoError(f"expected one bench file; to draft one, run: fxpso check --init {' '.join(map(str, files))}")
+    bench = BenchFile(files[0], dict(map(parse_setting, settings or [])))
+    result = check(bench, vectors=vectors, seed=seed)
+    return report(as_json, result.to_dict, of_check(bench, result), result.passed)
+
+
+def synth(
+    design: DesignName,
+    part: Annotated[str, typer.Option(help="ecp5-25k, ecp5-85k, ice40-up5k, ice40-hx8k, xc7 and others.")] = "ecp5-25k",
+    seeds: Annotated[int, typer.Option(help="Placer seeds, of which the median counts; 0 gives the area alone.")] = 1,
+    package: Annotated[str | None, typer.Option(help="The part's package, as nextpnr names it.")] = None,
+    speed: Annotated[int, typer.Option(help="An ECP5's speed grade, 6 to 8.")] = 6,
+    mhz: Annotated[float | None, typer.Option(help="Fail if the core is slower than this clock.")] = None,
+    pins: Annotated[Path | None, typer.Option(metavar="FILE", help="An LPF or PCF file: write a bitstream.")] = None,
+    board: Annotated[Path | None, typer.Option(metavar="FILE", help="Your top level, named after its module.")] = None,
+    output: Folder = DEFAULT_FOLDER,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Place and route the core, and report its area and speed."""
+    from fxpso_sim import synth
+    from fxpso_sim.report.fpga_text import of_synthesis
+
+    result = synth(
+        read_design(design, settings),
+        part,
+        seeds=seeds,
+        package=package,
+        speed=speed,
+        mhz=mhz,
+        pins=pins,
+        board=board,
+        folder=output,
+        progress=say,
+    )
+    report(as_json, result.to_dict, of_synthesis(result), result.passed)

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import re
-import runpy
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -74,26 +73,9 @@ def read_design(source: str, settings: list[str] | None, *, notes: bool = True) 
 
 
 def read_plant(name: str | None) -> "Plant | None":
-    """Runs the file that the user named, as Python would."""
-    from fxpso import FxpsoError
-    from fxpso.errors import choices
+    from fxpso_sim.user_code import load_function
 
-    if name is None:
-        return None
-    file, _, function = name.rpartition(":")
-    if not Path(file).is_file():
-        raise FxpsoError(f"--plant {name!r}: expected FILE.py:FUNCTION, with a file that exists")
-    sys.path.insert(0, str(Path(file).parent))
-    try:
-        # Its output must not get into a JSON document.
-        with contextlib.redirect_stdout(sys.stderr):
-            found = {key: value for key, value in runpy.run_path(file).items() if callable(value)}
-    except Exception as error:
-        raise FxpsoError(f"--plant {name!r}: {file} failed: {type(error).__name__}: {error}") from error
-    if function not in found:
-        raise FxpsoError(f"--plant {name!r}: {file} has no function {function}; {choices(function, found)}")
-    plant: Plant = found[function]
-    return plant
+    return None if name is None else load_function("--plant", name)
 
 
 def read_bits(text: str) -> list[int]:

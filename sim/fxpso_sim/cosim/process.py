@@ -3,15 +3,16 @@
 cocotb's own runner is not used: it cannot stop a simulator that hangs, and it compiles as SystemVerilog.
 """
 
+import contextlib
 import json
 import os
 import subprocess
 import sys
-import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import find_libpython
+import psutil
 from cocotb_tools import config
 
 from fxpso import FxpsoError
@@ -19,6 +20,7 @@ from fxpso_sim.cosim.bench import Job
 
 # A bench writes to its log every second. This much silence is a loop that takes no simulated time.
 SILENCE_SECONDS = 30.0
+_TURN_SECONDS = 0.25
 
 
 class SimulationError(Exception):
@@ -43,43 +45,68 @@ def _environment(top: str) -> dict[str, str]:
     }
 
 
-def build(command: Sequence[str], folder: Path, what: object, environment: dict[str, str] | None = None) -> None:
-    result = subprocess.run(
-        command, cwd=folder, env=environment, capture_output=True, text=True, errors="replace", check=False
-    )
-    if result.returncode:
-        raise SimulationError(f"{what} does not compile:\n" + "\n".join(result.stderr.splitlines()[:8]))
+@contextlib.contextmanager
+def started(
+    command: Sequence[str], folder: Path, log: Path, environment: dict[str, str] | None = None
+) -> Iterator[subprocess.Popen[bytes]]:
+    """A tool, which with all its children ends when the block does."""
+    with (
+        log.open("w") as output,
+        subprocess.Popen(
+            command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+        ) as process,
+    ):
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                with contextlib.suppress(psutil.Error):
+                    for child in psutil.Process(process.pid).children(recursive=True):
+                        child.kill()
+                process.kill()
 
 
-def run_cocotb(command: Sequence[str], top: str, job: Job, folder: Path) -> None:
+def build(
+    command: Sequence[str],
+    folder: Path,
+    what: object,
+    environment: dict[str, str] | None = None,
+    seconds: float | None = None,
+) -> None:
+    with started(command, folder, folder / "build.log", environment) as process:
+        try:
+            process.wait(seconds)
+        except subprocess.TimeoutExpired:
+            raise SimulationError(
+                f"{what} does not compile in {seconds:.0f} s; look for a loop that never ends"
+            ) from None
+    if process.returncode:
+        lines = (folder / "build.log").read_text(errors="replace").splitlines()
+        first = next((n for n, line in enumerate(lines) if "error" in line.lower()), 0)
+        raise SimulationError(f"{what} does not compile:\n" + "\n".join(lines[max(0, first - 1) :][:8]))
+
+
+def run_cocotb(command: Sequence[str], top: str, job: Job, folder: Path, silence: float | None = None) -> None:
     """Leaves events.jsonl in `folder`."""
     environment = _environment(top) | {"COCOTB_TEST_MODULES": job.get("module", "fxpso_sim.cosim.cocotb_bench")}
     (folder / "job.json").write_text(json.dumps(job))
     events = folder / "events.jsonl"
-    events.touch()
-    with (
-        (folder / "simulator.log").open("w") as log,
-        subprocess.Popen(
-            command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log
-        ) as process,
-    ):
-        try:
-            _wait(process, events)
-        finally:
-            process.kill()
+    events.write_text("")
+    with started(command, folder, folder / "simulator.log", environment) as process:
+        _wait(process, events, silence or SILENCE_SECONDS)
 
 
-def _wait(process: subprocess.Popen[bytes], events: Path) -> None:
-    size, changed = 0, time.monotonic()
+def _wait(process: subprocess.Popen[bytes], events: Path, silence: float) -> None:
+    """Silence is counted in turns of this loop, so that a machine that sleeps does not fail a run."""
+    size, turns = 0, 0
     while True:
         try:
-            process.wait(0.5)
+            process.wait(_TURN_SECONDS)
         except subprocess.TimeoutExpired:
-            if events.stat().st_size != size:
-                size, changed = events.stat().st_size, time.monotonic()
-            elif time.monotonic() > changed + SILENCE_SECONDS:
+            turns, size = turns + 1 if events.stat().st_size == size else 0, events.stat().st_size
+            if turns * _TURN_SECONDS > (limit := silence if size else max(silence, SILENCE_SECONDS)):
                 raise SimulationError(
-                    f"simulated time stood still for {SILENCE_SECONDS:.0f} s; look for a combinational loop"
+                    f"simulated time stood still for {limit:.0f} s; look for a combinational or zero-delay loop"
                 ) from None
         else:
             return

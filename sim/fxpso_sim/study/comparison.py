@@ -283,7 +283,7 @@ class Study:
             "start_attempts": 1,
         }
         # The width is stated only to spare a search for one that float does not use.
-        changes = {"formats": None, "hardware": None, "arithmetic": {"bits": 56}}
+        changes = {"formats": None, "hardware": None, "shortcuts": None, "arithmetic": {"bits": 56}}
         designs = [self.design.replace({"swarm": {"algorithm": name, **shared}, **changes}) for name in (*names, "pso")]
         batches = [replace(self._batch, design=one, checkpoints=checkpoints_of(plan_of(one))) for one in designs[:-1]]
         batches.append(replace(self._batch, design=designs[-1], method="random", checkpoints=(), budget=budget))

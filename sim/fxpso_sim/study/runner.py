@@ -118,11 +118,14 @@ class Runner:
         if self._scheduler:
             try:
                 from distributed import Client
+                from distributed.comm import parse_address
+                from distributed.comm.registry import get_backend
             except ImportError:
                 raise FxpsoError('Dask is not installed. In the fxpso folder, run: pip install ".[cluster]"') from None
             try:
+                get_backend(parse_address(self._scheduler)[0])
                 self._client = Client(self._scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-            except (OSError, ValueError):
+            except (OSError, ValueError, RuntimeError):
                 raise FxpsoError(
                     f"scheduler = {shown(self._scheduler)}: no Dask scheduler answers there; expected the address "
                     "that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
@@ -155,7 +158,7 @@ class Runner:
             futures = [
                 self._client.submit(_run_part, part, self._plant, key=key, retries=3) for key, part in parts.items()
             ]
-            for future, outcome in distributed.as_completed(futures, with_results=True):
+            for future, outcome in distributed.as_completed(futures, loop=self._client.loop, with_results=True):
                 yield future.key, self._keep(future.key, outcome)
             return
         pool = ThreadPoolExecutor(self._jobs)

@@ -17,6 +17,7 @@ from fxpso_sim.study.scores import SUCCESS_MARGIN, costs_of, middle, sign_of, ta
 
 # A design found by trimming has been selected on these seeds, so it keeps some tolerance in hand.
 _TRIMMING_SHARE = 0.85
+_MOST_STRANDED = 0.03
 # A key of the design, and whether to take the top bit of its format, or else the lowest.
 Cut = tuple[str, bool]
 
@@ -40,6 +41,9 @@ class Search:
             return math.inf
         plan, reference = self._study.plan, self._study.costs
         costs, target = costs_of(plan, result), target_of(plan)
+        # Saturation can strand a minority of swarms on a plateau, which a median would not show.
+        if np.mean(costs > reference.max() + self._study.margin) > _MOST_STRANDED:
+            return math.inf
         if target is not None:
             goal = sign_of(plan) * target
             if np.mean(reference <= goal) - np.mean(costs <= goal) > SUCCESS_MARGIN / 2:

@@ -1,0 +1,97 @@
+"""Reads a table of numbers as people and spreadsheets save it."""
+
+import collections
+import csv
+import io
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from fxpso.errors import FxpsoError, choices, shown
+from fxpso.files import read_text
+
+_DELIMITERS = (";", "\t", "|", ",", " ")
+_NUMBER = re.compile(r"[-+−]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
+Line = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """`rows` have their line numbers, and as many cells as `names`."""
+
+    path: Path
+    names: list[str]
+    rows: list[Line]
+    decimal_comma: bool
+
+    def column(self, name: str) -> int:
+        """By its exact name, or else in any letter case."""
+        found = [n for n, one in enumerate(self.names) if one == name]
+        found = found or [n for n, one in enumerate(self.names) if one.casefold() == name.casefold()]
+        if not found:
+            raise FxpsoError(f"{self.path} has no column {shown(name)}; {choices(name, self.names)}")
+        if len(found) > 1:
+            raise FxpsoError(f"{self.path} has {len(found)} columns named {shown(name)}; rename all but one")
+        return found[0]
+
+    def plain(self, cell: str) -> str:
+        """A number as Python writes it."""
+        return (cell.replace(",", ".") if self.decimal_comma else cell).replace("−", "-").removeprefix("'")
+
+
+def _lines(text: str, delimiter: str) -> list[Line]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    lines = []
+    for raw in reader:
+        cells = [cell.strip() for cell in raw]
+        while cells and not cells[-1]:
+            cells.pop()
+        lines += [(reader.line_num, cells)] * bool(cells)
+    return lines
+
+
+def _usual_width(lines: list[Line]) -> int:
+    return collections.Counter(len(cells) for _, cells in reversed(lines)).most_common(1)[0][0] if lines else 0
+
+
+def _header(lines: list[Line]) -> int | None:
+    """The last full line of words before the first number. Any line above it is a title."""
+    width, header = _usual_width(lines), None
+    for n, (_, cells) in enumerate(lines):
+        if any(map(_NUMBER.fullmatch, cells)) and len(cells) >= width and header is not None:
+            break
+        header = n if len(cells) >= width and not any(map(_NUMBER.fullmatch, cells)) else header
+    return header
+
+
+def _has_decimal_commas(path: Path, rows: list[Line], delimiter: str) -> bool:
+    numbers = [(line, cell) for line, cells in rows for cell in cells if "," in cell and _NUMBER.fullmatch(cell)]
+    points = any("." in cell and _NUMBER.fullmatch(cell) for _, cells in rows for cell in cells)
+    grouped = all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for _, cell in numbers)
+    if numbers and (points or (grouped and delimiter != ";")):
+        raise FxpsoError(
+            f"{path}, line {numbers[0][0]}: the comma in {numbers[0][1]} could mark decimals or thousands; "
+            "save the file with one kind of decimal mark and no thousands separators"
+        )
+    return bool(numbers)
+
+
+def read_table(path: Path, max_bytes: int) -> Table:
+    text = re.sub(r"\A\"?sep=.\"?\n", "\n", read_text(path, max_bytes))
+    try:
+        samples = {one: _lines("\n".join(text.split("\n", 60)[:60]), one) for one in _DELIMITERS}
+        split = (one for one, lines in samples.items() if _usual_width(lines) > 1 and _header(lines) is not None)
+        delimiter = next(split, ";")
+        lines = _lines(text, delimiter)
+    except csv.Error as error:
+        raise FxpsoError(f"{path} is not valid CSV: {error}") from None
+    if (header := _header(lines)) is None:
+        raise FxpsoError(f"{path} has no header: expected a row of column names above the numbers")
+    first, *others = lines[header][1]
+    names, body = [first.lstrip("#% "), *others], lines[header + 1 :]
+    rows = [(line, cells) for line, cells in body if not cells[0].startswith("#") and cells != lines[header][1]]
+    for line, cells in rows:
+        if len(cells) > len(names):
+            raise FxpsoError(f"{path}, line {line}: {len(cells)} cells, but the header has {len(names)} names")
+        cells += [""] * (len(names) - len(cells))
+    return Table(path, names, rows, _has_decimal_commas(path, rows, delimiter))

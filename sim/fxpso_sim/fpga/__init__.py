@@ -1,0 +1,1 @@
+"""Synthesis, timing and proofs, with the open tools of the `fpga` extra."""

@@ -1,0 +1,31 @@
+"""A top level with three pins, so that a core of any width can be routed and none of it is optimised away."""
+
+from fxpso.plan.model import Plan
+from fxpso_hdl.core.modules import flattened
+from fxpso_hdl.core.top import CORE, is_output
+from fxpso_hdl.names import top_name
+
+HARNESS = "fxpso_harness"
+
+
+def harness_of(plan: Plan) -> str:
+    """Inputs come from a shift register, and outputs are registered and then folded into one."""
+    totals, connections = {"inputs": 0, "outputs": 0}, [".clk(clk)"]
+    for name, signal in flattened(CORE.ports(plan)).items():
+        side = "outputs" if is_output(name) else "inputs"
+        connections.append(f".{name}({side}[{totals[side] + len(signal) - 1}:{totals[side]}])")
+        totals[side] += len(signal)
+    return f"""\
+module {HARNESS} (input clk, input serial_in, output serial_out);
+    reg [{totals["inputs"] - 1}:0] inputs;
+    wire [{totals["outputs"] - 1}:0] outputs;
+    reg [{totals["outputs"] - 1}:0] seen, folded;
+    always @(posedge clk) begin
+        inputs <= {{inputs, serial_in}};
+        seen <= outputs;
+        folded <= (folded >> 1) ^ seen;
+    end
+    assign serial_out = folded[0];
+    {top_name(plan)} core ({", ".join(connections)});
+endmodule
+"""

@@ -1,0 +1,63 @@
+"""The parts that `synth` knows, and what each family's tools call things."""
+
+from dataclasses import dataclass
+
+from fxpso import FxpsoError
+from fxpso.errors import choices, shown
+
+
+@dataclass(frozen=True)
+class Part:
+    """`device` is nextpnr's flag. A part with none is only synthesised."""
+
+    name: str
+    family: str
+    device: str = ""
+    package: str = ""
+    mhz: float = 0
+    has_dsps: bool = True
+
+    @property
+    def synthesis(self) -> str:
+        return {
+            "ecp5": "synth_ecp5",
+            "ice40": "synth_ice40" + " -dsp" * self.has_dsps,
+            "xc7": "synth_xilinx -family xc7 -flatten -noiopad -noclkbuf",
+        }[self.family]
+
+
+PARTS = (
+    *(Part(f"ecp5-{size}", "ecp5", size, "CABGA381", 100) for size in ("12k", "25k", "45k", "85k")),
+    Part("ice40-up5k", "ice40", "up5k", "sg48", 40),
+    Part("ice40-hx8k", "ice40", "hx8k", "ct256", 60, has_dsps=False),
+    Part("ice40-lp8k", "ice40", "lp8k", "cm81", 40, has_dsps=False),
+    Part("ice40-hx1k", "ice40", "hx1k", "tq144", 60, has_dsps=False),
+    Part("xc7", "xc7"),
+)
+# nextpnr's name for each resource. An iCE40 logic cell is a LUT with its flip-flop.
+RESOURCES = {
+    "ecp5": {"luts": "TRELLIS_COMB", "ffs": "TRELLIS_FF", "dsps": "MULT18X18D", "brams": "DP16KD"},
+    "ice40": {"luts": "ICESTORM_LC", "dsps": "ICESTORM_DSP", "brams": "ICESTORM_RAM"},
+}
+# Where nextpnr has no count: patterns for Yosys's cells, and how many of the resource each takes.
+CELLS = {
+    "luts": {r"LUT[1-6]|INV|SRLC?\d+E": 1, r"RAM(32|64)X1D": 2, r"RAM(32|64)M|RAM128X1D": 4},
+    "ffs": {r"FD\w+|SB_DFF\w*": 1},
+    "dsps": {r"DSP48E1": 1},
+    "brams": {r"RAMB18E1": 1, r"RAMB36E1": 2},
+}
+REMEDIES = {
+    "luts": 'hardware.shape = "serial", fewer hardware.swarms, hardware.pipeline = 1, or `fxpso tune`',
+    "ffs": 'hardware.pipeline = 1, hardware.shape = "serial", or narrower words from `fxpso tune`',
+    "dsps": 'hardware.multipliers = "logic", hardware.shape = "serial", or words of at most 18 bits from `fxpso tune`',
+    "brams": "fewer hardware.swarms or swarm.particles, or a smaller arithmetic.position_bits",
+}
+
+
+def part_named(name: str) -> Part:
+    parts, plain = {part.name: part for part in PARTS}, str(name).strip().lower()
+    # A data sheet's 25F is nextpnr's 25k.
+    plain = plain[:-1] + "k" if plain.endswith("f") else "xc7" if plain.startswith(("xc7", "xilinx")) else plain
+    if found := parts.get(plain) or parts.get(f"ice40-{plain}"):
+        return found
+    raise FxpsoError(f"part = {shown(name)}: unknown part; {choices(plain, parts)}")

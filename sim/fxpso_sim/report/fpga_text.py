@@ -1,0 +1,23 @@
+"""The results of `synth` and `prove`, as text."""
+
+from fxpso_sim.fpga.synthesis import Synthesis
+
+
+def of_synthesis(result: Synthesis) -> str:
+    labels = {"luts": "logic cells" if result.part.startswith("ice40") else "LUTs", "ffs": "flip-flops"}
+    lines = [f"{'' if result.passed else 'FAILED: '}{result.part}"]
+    for key, label in (labels | {"dsps": "DSPs", "brams": "block RAMs"}).items():
+        used, most = getattr(result, key), result.available.get(key)
+        lines.append(f"  {label:<12}{used:>8,}" + (f" of {most:,} ({used / most:.0%})" if most else ""))
+    if result.fmax_mhz:
+        seeds = f", the median of {', '.join(map(str, result.seed_mhz))}" * (len(result.seed_mhz) > 1)
+        lines += [
+            f"  {'Fmax, MHz':<12}{result.fmax_mhz:>8}{seeds}",
+            f"Critical path: {' -> '.join(result.critical_path)}",
+        ]
+    if result.evaluations_per_second:
+        rate = result.evaluations_per_second / 1e6
+        lines.append(
+            f"{rate:.1f} million evaluations a second; {result.microseconds_per_solve:,.1f} microseconds a solve"
+        )
+    return "\n".join([*lines, *result.errors, *(f"Wrote {path}" for path in result.files)])

@@ -1,0 +1,1 @@
+"""`check`: other people's hardware, tested from a bench file."""
