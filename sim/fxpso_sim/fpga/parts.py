@@ -17,13 +17,12 @@ class Part:
     mhz: float = 0
     has_dsps: bool = True
 
-    @property
-    def synthesis(self) -> str:
-        return {
-            "ecp5": "synth_ecp5",
-            "ice40": "synth_ice40" + " -dsp" * self.has_dsps,
-            "xc7": "synth_xilinx -family xc7 -flatten -noiopad -noclkbuf",
-        }[self.family]
+    def synthesis(self, in_logic: bool) -> str:
+        """Yosys's command. `in_logic`: with no DSPs."""
+        if self.family == "ice40":
+            return "synth_ice40" + " -dsp" * (self.has_dsps and not in_logic)
+        command = "synth_ecp5" if self.family == "ecp5" else "synth_xilinx -family xc7 -flatten -noiopad -noclkbuf"
+        return command + " -nodsp" * in_logic
 
 
 PARTS = (

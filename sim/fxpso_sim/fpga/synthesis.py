@@ -68,29 +68,12 @@ class _Work:
 
     def synthesise(self, top: str, in_logic: bool, outer: str | None) -> None:
         """The core alone, for its area; then the outer module around that very netlist."""
-        command = (
-            self.part.synthesis.replace(" -dsp", "") + " -nodsp" * (self.part.family != "ice40")
-            if in_logic
-            else self.part.synthesis
-        )
-        steps = [
-            "read_verilog core.v",
-            f"{command} -top {top}",
-            "tee -q -o cells.json stat -json",
-            "write_json core.json",
-        ]
-        steps.append("write_verilog -noattr netlist.v")
+        command = self.part.synthesis(in_logic)
+        steps = ["read_verilog core.v", f"{command} -top {top}", "tee -q -o cells.json stat -json"]
+        steps += ["write_json core.json", "write_verilog -noattr netlist.v"]
         if outer is not None:
-            # The first step of the script would load the family's cells a second time.
-            steps += [
-                "read_verilog -sv outer.v",
-                f"hierarchy -top {outer}",
-                "proc",
-                f"{command} -top {outer} -run coarse:",
-                "flatten",
-                "opt_clean",
-                "write_json outer.json",
-            ]
+            steps += ["design -reset", "read_verilog netlist.v", "read_verilog -sv outer.v"]
+            steps.append(f"{command} -top {outer} -json outer.json")
         run_tool("yosys", ["-p", "; ".join(steps)], self.folder, "yosys.log")
 
     def area(self) -> Synthesis:

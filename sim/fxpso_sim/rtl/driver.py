@@ -44,16 +44,17 @@ class Driver:
 
     async def reset(self) -> None:
         """Reset the unit, if it has a reset, and see that it is then quiet and has no X."""
+        # An asynchronous reset needs an edge. A clock before it would hide the X of a register that it misses.
+        await Timer(10, "ns")
         await self._reset(_RESET_CYCLES)
 
     async def _reset(self, length: int) -> None:
         wiring = self._wiring
         self._set(in_valid=0, start=0, out_ready=1)
         self._drive(dict.fromkeys(wiring.inputs, 0))
-        for level, cycles in ((1 - wiring.reset_level, 1), (wiring.reset_level, length)):
-            self._set(reset=level)
-            for _ in range(cycles if "reset" in self._pins else 0):
-                await self._tick()
+        self._set(reset=wiring.reset_level)
+        for _ in range(length if "reset" in self._pins else 0):
+            await self._tick()
         self._set(reset=1 - wiring.reset_level)
         if "reset" not in self._pins:
             for _ in range(_QUIET_CYCLES + (wiring.latency or 0) if "clock" in self._pins else 0):

@@ -17,7 +17,7 @@ from fxpso_sim.study.scores import SUCCESS_MARGIN, costs_of, middle, sign_of, ta
 
 # A design found by trimming has been selected on these seeds, so it keeps some tolerance in hand.
 _TRIMMING_SHARE = 0.85
-_MOST_STRANDED = 0.03
+_MOST_STRANDED = 0.1
 # A key of the design, and whether to take the top bit of its format, or else the lowest.
 Cut = tuple[str, bool]
 
