@@ -44,6 +44,19 @@ def wire(y: Signal, a: Signal) -> Instance:
 
 
 @block
+def shift_left(y: Signal, a: Signal, places: int) -> Instance:
+    if not places:
+        return wire(y, a)
+    extended = like(y)
+
+    @always_comb
+    def scale() -> None:
+        y.next = extended << places
+
+    return [wire(extended, a), scale]
+
+
+@block
 def mux(y: Signal, select: Signal, when_set: Signal, when_clear: Signal) -> Instance:
     @always_comb
     def choose() -> None:
@@ -63,6 +76,7 @@ def by_stage(y: Signal, fine: Signal | None, values: Sequence[int]) -> Instance:
 
 @block
 def delay(clk: Signal, y: Signal, a: Signal, cycles: int) -> Instance:
+    assert cycles >= 0
     if cycles == 0:
         return wire(y, a)
     if cycles == 1:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from fxpso.fixed.format import bits_for
-from fxpso.formula.nodes import Evaluator, Node
+from fxpso.formula.nodes import Node
 from fxpso.plan.model import Plan
 from fxpso_hdl._myhdl import (
     Bundle,
@@ -19,15 +19,30 @@ from fxpso_hdl._myhdl import (
     signed,
     word,
 )
-from fxpso_hdl.blocks.basic import any_of, constant, delay, field, rom, wire
+from fxpso_hdl.blocks.basic import any_of, constant, delay, field, rom, shift_left, wire
+from fxpso_hdl.blocks.multiply import Product, multiply
 from fxpso_hdl.blocks.quantize import round_off, saturate
 from fxpso_hdl.blocks.recurrence import divide, division_latency, root_latency, square_root
 from fxpso_hdl.names import node_name, per_variable
 
 
-def _exact_latency(node: Node) -> int:
+def _factors(sources: Sequence[Node]) -> tuple[int, int]:
+    """A constant comes second."""
+    return (1, 0) if sources[0].op == "constant" else (0, 1)
+
+
+def _product(node: Node, plan: Plan) -> Product:
+    sources = [plan.evaluator.nodes[a] for a in node.operands]
+    a, b = (sources[k] for k in _factors(sources))
+    square = node.operands[0] == node.operands[1] and b.op != "constant"
+    return Product(a.format, b.low if b.op == "constant" else b.format, plan.design.hardware, square)
+
+
+def _exact_latency(node: Node, plan: Plan) -> int:
     if node.op in ("div", "sqrt"):
         return (division_latency if node.op == "div" else root_latency)(node.exact_limit)
+    if node.op == "mul":
+        return _product(node, plan).latency
     return 0 if node.op == "resize" or not node.operands else 1
 
 
@@ -40,21 +55,21 @@ def _saturates(node: Node) -> bool:
     return node.fit is not None and node.fit.overflow == "saturate"
 
 
-def _latency(node: Node) -> int:
-    return _exact_latency(node) + _rounds(node) + _saturates(node)
+def _latency(node: Node, plan: Plan) -> int:
+    return _exact_latency(node, plan) + _rounds(node) + _saturates(node)
 
 
-def _ready(evaluator: Evaluator) -> list[int]:
+def _ready(plan: Plan) -> list[int]:
     """The cycle in which each node's result appears."""
     cycles: list[int] = []
-    for node in evaluator.nodes:
-        cycles.append(max((cycles[a] for a in node.operands), default=0) + _latency(node))
+    for node in plan.evaluator.nodes:
+        cycles.append(max((cycles[a] for a in node.operands), default=0) + _latency(node, plan))
     return cycles
 
 
 def evaluator_latency(plan: Plan) -> int:
     """At least 1, which the core needs to store a position before it reads it back."""
-    return max(1, *_ready(plan.evaluator))
+    return max(1, *_ready(plan))
 
 
 def evaluator_ports(plan: Plan) -> dict[str, Signal]:
@@ -68,19 +83,6 @@ def evaluator_ports(plan: Plan) -> dict[str, Signal]:
 
 
 @block
-def _align(y: Signal, operand: Signal, shift: int) -> Instance:
-    if not shift:
-        return wire(y, operand)
-    extended = like(y)
-
-    @always_comb
-    def scale() -> None:
-        y.next = extended << shift
-
-    return [wire(extended, operand), scale]
-
-
-@block
 def _exact(clk: Signal, y: Signal, a: Signal, b: Signal, op: str) -> Instance:
     @always(clk.posedge)
     def add() -> None:
@@ -89,10 +91,6 @@ def _exact(clk: Signal, y: Signal, a: Signal, b: Signal, op: str) -> Instance:
     @always(clk.posedge)
     def sub() -> None:
         y.next = a - b
-
-    @always(clk.posedge)
-    def mul() -> None:
-        y.next = a * b
 
     @always(clk.posedge)
     def magnitude() -> None:
@@ -106,7 +104,7 @@ def _exact(clk: Signal, y: Signal, a: Signal, b: Signal, op: str) -> Instance:
     def greater() -> None:
         y.next = a if a > b else b
 
-    return {"add": add, "sub": sub, "mul": mul, "abs": magnitude, "min": lesser, "max": greater}[op]
+    return {"add": add, "sub": sub, "abs": magnitude, "min": lesser, "max": greater}[op]
 
 
 @block
@@ -176,9 +174,10 @@ def _fit(clk: Signal, y: Signal, alarms: list[Signal], rounded: Signal, node: No
 
 @block
 def _operation(
-    clk: Signal, y: Signal, alarm: Signal | None, inputs: Sequence[Signal], sources: Sequence[Node], node: Node
+    clk: Signal, y: Signal, alarm: Signal | None, inputs: Sequence[Signal], node: Node, plan: Plan
 ) -> Instances:
     """Exact result, then rounding, then overflow."""
+    sources = [plan.evaluator.nodes[a] for a in node.operands]
     operand = tuple(
         signed(max(2, bits_for(source.low << shift, source.high << shift, signed=True)))
         for source, shift in zip(sources, node.shifts, strict=True)
@@ -188,18 +187,23 @@ def _operation(
     alarms: list[Signal] = []
     if node.op in ("shift", "zeros"):
         parts = [_shift(clk, exact, *inputs) if node.op == "shift" else _zeros(clk, exact, *inputs)]
+    elif node.op == "mul":
+        product, unshifted, (a, b) = _product(node, plan), like(exact), (inputs[k] for k in _factors(sources))
+        factor = product.b if isinstance(product.b, int) else b
+        parts = [named("times", multiply(clk, unshifted, a, factor, product, product.latency))]
+        parts.append(shift_left(exact, unshifted, sum(node.shifts)))
     else:
-        parts = [named(f"align{k}", _align(operand[k], inputs[k], node.shifts[k])) for k in range(len(operand))]
+        parts = [named(f"align{k}", shift_left(operand[k], inputs[k], node.shifts[k])) for k in range(len(operand))]
     if node.op == "div":
         parts.append(named("divider", divide(clk, exact, operand[0], operand[1], node.exact_limit)))
         if sources[1].low <= 0 <= sources[1].high:
-            parts.append(_is_zero(clk, by_zero, inputs[1], _latency(node)))
+            parts.append(_is_zero(clk, by_zero, inputs[1], _latency(node, plan)))
             alarms.append(by_zero)
     elif node.op == "sqrt":
         parts.append(named("root", square_root(clk, exact, operand[0], node.exact_limit)))
     elif node.op == "resize":
         parts.append(wire(exact, operand[0]))
-    elif node.op not in ("shift", "zeros"):
+    elif node.op not in ("shift", "zeros", "mul"):
         parts.append(named("op", _exact(clk, exact, operand[0], operand[-1], node.op)))
     if _rounds(node):
         parts.append(named("round", round_off(clk, rounded, exact, node.drop, node.rounding)))
@@ -216,8 +220,8 @@ def _node(
     alarm: Signal | None,
     inputs: Sequence[Signal],
     waits: Sequence[int],
-    sources: Sequence[Node],
     node: Node,
+    plan: Plan,
 ) -> Instances:
     if node.op == "constant":
         return [constant(value, node.low)]
@@ -227,7 +231,7 @@ def _node(
         return [rom(clk, value, inputs[0], node.table)]
     held = tuple(like(signal) if wait else signal for signal, wait in zip(inputs, waits, strict=True))
     parts = [named(f"wait{k}", delay(clk, held[k], inputs[k], waits[k])) for k in range(len(held)) if waits[k]]
-    return [*parts, named("calc", _operation(clk, value, alarm, held, sources, node))]
+    return [*parts, named("calc", _operation(clk, value, alarm, held, node, plan))]
 
 
 @block
@@ -242,7 +246,7 @@ def evaluator(
     plan: Plan,
 ) -> Instances:
     """The formulas at the lattice indices given."""
-    nodes, ready, latency = plan.evaluator.nodes, _ready(plan.evaluator), evaluator_latency(plan)
+    nodes, ready, latency = plan.evaluator.nodes, _ready(plan), evaluator_latency(plan)
     values = [word(node.format) for node in nodes]
     alarms = {n: (bit(), bit()) for n, node in enumerate(nodes) if plan.evaluator.rejects(node)}
     parts = []
@@ -250,8 +254,8 @@ def evaluator(
         inputs = [index[node.variable]] if node.op == "variable" else [values[a] for a in node.operands]
         start = max((ready[a] for a in node.operands), default=0)
         waits = [0 if nodes[a].op == "constant" else start - ready[a] for a in node.operands]
-        sources, alarm = [nodes[a] for a in node.operands], alarms[n][0] if n in alarms else None
-        parts.append(named(node_name(plan.evaluator, n), _node(clk, values[n], alarm, inputs, waits, sources, node)))
+        alarm = alarms[n][0] if n in alarms else None
+        parts.append(named(node_name(plan.evaluator, n), _node(clk, values[n], alarm, inputs, waits, node, plan)))
         if n in alarms:
             parts.append(named(f"n{n}_alarm_wait", delay(clk, alarms[n][1], alarm, latency - ready[n])))
     ports = {"fitness": fitness, "violation": violation, "off_grid": off_grid}

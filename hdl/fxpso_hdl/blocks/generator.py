@@ -2,32 +2,61 @@
 
 from collections.abc import Sequence
 
+from fxpso.design.schema import Hardware
+from fxpso.fixed.format import Format
 from fxpso.swarm.generator import DRAW_BITS, SWARM_SHIFT, VARIABLE_SHIFT
-from fxpso_hdl._myhdl import Bundle, Instances, Signal, always, always_comb, block, concat, unsigned
-from fxpso_hdl.blocks.basic import constant, field, pack, unpack, wire
+from fxpso_hdl._myhdl import Bundle, Instances, Signal, always, always_comb, block, concat, named, unsigned
+from fxpso_hdl.blocks.basic import constant, delay, field, pack, unpack, wire
+from fxpso_hdl.blocks.multiply import Product, format_of, multiply
 
 SWARM_BITS = 32 - SWARM_SHIFT
+# A round of seeding puts the sum in the word, and then feeds it back.
+MIXING_CYCLES = 2
+# A 64-bit carry chain would be a small part's critical path, so the bits from here up are added both ways.
+_SPLIT = 40
+
+
+@block
+def _sum(y: Signal, a: Signal, b: Signal) -> Instances:
+    low, plain, carried, high = (
+        unsigned(_SPLIT + 1),
+        unsigned(64 - _SPLIT),
+        unsigned(65 - _SPLIT),
+        unsigned(64 - _SPLIT),
+    )
+
+    @always_comb
+    def add() -> None:
+        low.next = a[_SPLIT:0] + b[_SPLIT:0]
+        plain.next = a[64:_SPLIT] + b[64:_SPLIT]
+        carried.next = concat(a[64:_SPLIT], True) + concat(b[64:_SPLIT], True)
+
+    @always_comb
+    def choose() -> None:
+        high.next = carried[65 - _SPLIT : 1] if low[_SPLIT] else plain
+
+    @always_comb
+    def join() -> None:
+        y.next = concat(high, low[_SPLIT:0])
+
+    return [add, choose, join]
 
 
 @block
 def generator(clk: Signal, word: Signal, drive: Bundle, streams: Sequence[int]) -> Instances:
-    """`drive.load` takes the seed, `mix` runs a round of seeding, and `step` puts the next word out.
+    """`drive.load` takes the seed; while `mix` is set, `stir` ends a round of seeding; `step` puts the next word out.
 
     Several streams share the logic and take turns: their states circle through one long register.
     """
-    load, mix, step, total_bits = drive.load, drive.mix, drive.step, 128 * len(streams)
+    load, mix, stir, step, total_bits = drive.load, drive.mix, drive.stir, drive.step, 128 * len(streams)
     s0, s1, total, first, mixed, shifted, next_s0, next_s1 = (unsigned(64) for _ in range(8))
     states, seeded, turned = (unsigned(total_bits) for _ in range(3))
     waiting = unsigned(max(1, total_bits - 128))
     swarm_tag, stream_tag = unsigned(SWARM_BITS), tuple(unsigned(SWARM_SHIFT) for _ in streams)
 
     @always_comb
-    def add() -> None:
-        total.next = s0 + s1
-
-    @always_comb
     def feed_back() -> None:
-        first.next = total if mix else s0
+        first.next = word if mix else s0
 
     @always_comb
     def combine() -> None:
@@ -46,12 +75,13 @@ def generator(clk: Signal, word: Signal, drive: Bundle, streams: Sequence[int]) 
     def advance() -> None:
         if load:
             states.next = seeded
-        elif mix or step:
+        elif stir or step:
             states.next = turned
-        if step:
+        if mix or step:
             word.next = total
 
-    parts = [add, feed_back, combine, shift, scramble, advance, unpack((s0, s1), states), wire(swarm_tag, drive.swarm)]
+    parts = [named("sum", _sum(total, s0, s1)), feed_back, combine, shift, scramble, advance]
+    parts += [unpack((s0, s1), states), wire(swarm_tag, drive.swarm)]
     parts += [constant(stream_tag[k], streams[k] << VARIABLE_SHIFT | 1) for k in range(len(streams))]
     parts.append(pack(seeded, [part for tag in stream_tag for part in (drive.seed, tag, swarm_tag, drive.trial)]))
     if len(streams) == 1:
@@ -59,17 +89,17 @@ def generator(clk: Signal, word: Signal, drive: Bundle, streams: Sequence[int]) 
     return [*parts, field(waiting, states, 128), pack(turned, (waiting, next_s0, next_s1))]
 
 
+def spreading(count: Format | int, hardware: Hardware) -> Product:
+    return Product(Format(False, DRAW_BITS, 0), count, hardware)
+
+
 @block
-def spread(clk: Signal, y: Signal, drawn: Signal, count: Signal) -> Instances:
-    """A draw spread over 0 to `count` - 1, a cycle later. Inputs are unsigned."""
-    product = unsigned(DRAW_BITS + len(count))
-
-    @always_comb
-    def multiply() -> None:
-        product.next = drawn * count
-
-    @always(clk.posedge)
-    def scale() -> None:
-        y.next = product >> DRAW_BITS
-
-    return [multiply, scale]
+def spread(clk: Signal, y: Signal, drawn: Signal, count: Signal | int, hardware: Hardware, cycles: int) -> Instances:
+    """A draw spread over 0 to `count` - 1, after `cycles`. Inputs are unsigned."""
+    product = spreading(count if isinstance(count, int) else format_of(count), hardware)
+    whole, top = unsigned(DRAW_BITS + product.factor.bits), unsigned(product.factor.bits)
+    return [
+        named("times", multiply(clk, whole, drawn, count, product, product.latency)),
+        field(top, whole, DRAW_BITS),
+        delay(clk, y, top, cycles - product.latency),
+    ]

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from fxpso.design.schema import Hardware
 from fxpso.fixed.format import Format
 from fxpso.plan.model import Axis, Plan
-from fxpso_hdl._myhdl import Instance, Signal, block, like, unsigned
-from fxpso_hdl.blocks.basic import by_stage, constant, delay, pack, rom
+from fxpso_hdl._myhdl import Instance, Instances, Signal, block, counter, like, unsigned
+from fxpso_hdl.blocks.basic import by_stage, constant, delay, mux, pack, rom
+from fxpso_hdl.blocks.generator import spread
 from fxpso_hdl.names import labels
 
 
@@ -54,3 +56,21 @@ def limit_at(clk: Signal, y: Signal, limits: Limits, value: Callable[[Axis], int
     case = (variable,) if limits.fine is None else (limits.fine, variable)
     address = unsigned(sum(map(len, case)))
     return [delay(clk, variable, limits.variable, cycle - 1), pack(address, case), rom(clk, y, address, values)]
+
+
+@block
+def spread_over(
+    clk: Signal, y: Signal, drawn: Signal, limits: Limits, value: Callable[[Axis], int], hardware: Hardware, cycles: int
+) -> Instances:
+    """A draw that enters the lane with its variable, spread over that variable's count."""
+    counts = [value(axis) for axis in limits.axes]
+    if len(set(counts)) == 1:
+        return [spread(clk, y, drawn, counts[0], hardware, cycles)]
+    if limits.variable is None:
+        staged = tuple(like(y) for _ in counts)
+        parts = [spread(clk, staged[k], drawn, counts[k], hardware, cycles - 1) for k in range(len(counts))]
+        chosen = like(y)
+        return [*parts, mux(chosen, limits.fine, staged[1], staged[0]), delay(clk, y, chosen, 1)]
+    held, count = like(drawn), counter(max(counts))
+    parts = [delay(clk, held, drawn, 1), limit_at(clk, count, limits, value, 1)]
+    return [*parts, spread(clk, y, held, count, hardware, cycles - 1)]

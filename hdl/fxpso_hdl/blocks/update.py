@@ -7,9 +7,8 @@ from fxpso.swarm.generator import DRAW_BITS
 from fxpso_hdl._myhdl import Bundle, Instances, Signal, always, bit, block, counter, like, named, signed, unsigned, word
 from fxpso_hdl.blocks import walls
 from fxpso_hdl.blocks.basic import delay
-from fxpso_hdl.blocks.generator import spread
-from fxpso_hdl.blocks.limits import Lane, Limits, is_serial, lanes_of, limit_at
-from fxpso_hdl.blocks.velocity import velocity, velocity_latency
+from fxpso_hdl.blocks.limits import Lane, Limits, is_serial, lanes_of, limit_at, spread_over
+from fxpso_hdl.blocks.velocity import Timing, velocity
 
 
 def _wall_latency(rule: Update, axes: Sequence[Axis]) -> int:
@@ -17,7 +16,7 @@ def _wall_latency(rule: Update, axes: Sequence[Axis]) -> int:
 
 
 def update_latency(plan: Plan) -> int:
-    return velocity_latency(plan.update) + 1 + max(_wall_latency(plan.update, lane.axes) for lane in lanes_of(plan))
+    return Timing(plan).latency + 1 + max(_wall_latency(plan.update, lane.axes) for lane in lanes_of(plan))
 
 
 def update_ports(plan: Plan) -> dict[str, Signal]:
@@ -56,8 +55,8 @@ def update_ports(plan: Plan) -> dict[str, Signal]:
 
 
 @block
-def _lane(clk: Signal, lane: Bundle, rule: Update, limits: Limits, latency: int) -> Instances:
-    bits, ready = max(len(lane.x) + 1, len(lane.v)) + 1, velocity_latency(rule)
+def _lane(clk: Signal, lane: Bundle, timing: Timing, limits: Limits, latency: int) -> Instances:
+    bits, ready, rule = max(len(lane.x) + 1, len(lane.v)) + 1, timing.latency, timing.rule
     speed, position, x, v = like(lane.v), signed(bits), like(lane.x), like(lane.v)
     step = Bundle(old=signed(bits), velocity=like(lane.v), new=signed(bits), last=signed(bits))
 
@@ -68,15 +67,15 @@ def _lane(clk: Signal, lane: Bundle, rule: Update, limits: Limits, latency: int)
         step.new.next = position + speed
 
     parts = [
-        named("velocity", velocity(clk, speed, lane, rule, limits)),
+        named("velocity", velocity(clk, speed, lane, timing, limits)),
         delay(clk, position, lane.x, ready),
         travel,
         limit_at(clk, step.last, limits, lambda axis: axis.last, ready + 1),
     ]
     if rule.wall == "redraw":
-        place, points, drawn = like(lane.place), unsigned(bits), like(lane.x)
-        parts += [delay(clk, place, lane.place, ready), limit_at(clk, points, limits, lambda axis: axis.points, ready)]
-        parts += [spread(clk, drawn, place, points), named("wall", walls.redraw(clk, x, v, step, drawn))]
+        drawn = like(lane.x)
+        parts.append(spread_over(clk, drawn, lane.place, limits, lambda axis: axis.points, timing.hardware, ready + 1))
+        parts.append(named("wall", walls.redraw(clk, x, v, step, drawn)))
     elif rule.wall in ("wrap", "reflect"):
         parts.append(named("wall", getattr(walls, rule.wall)(clk, x, v, step, limits, ready + 1)))
     else:
@@ -115,5 +114,5 @@ def update(
     parts, latency = [], update_latency(plan)
     for k, one in enumerate(lanes_of(plan)):
         lane = Bundle(w=w, c1=c1, c2=c2, **{name: None if port is None else port[k] for name, port in ports.items()})
-        parts.append(named(f"lane{k}", _lane(clk, lane, plan.update, Limits(one.axes, fine, variable), latency)))
+        parts.append(named(f"lane{k}", _lane(clk, lane, Timing(plan), Limits(one.axes, fine, variable), latency)))
     return parts

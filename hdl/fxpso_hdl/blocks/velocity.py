@@ -1,8 +1,10 @@
 """The new velocity of one variable."""
 
-from fxpso.plan.model import BLEND_BITS, NOISE_MEAN, NOISE_SHIFT, Blend, Update
+from fxpso.fixed.format import Format
+from fxpso.plan.model import BLEND_BITS, NOISE_MEAN, NOISE_SHIFT, Blend, Plan, Update
 from fxpso_hdl._myhdl import (
     Bundle,
+    Instance,
     Instances,
     Signal,
     always,
@@ -13,66 +15,103 @@ from fxpso_hdl._myhdl import (
     named,
     signed,
     unsigned,
+    word,
 )
 from fxpso_hdl.blocks.basic import constant, delay, unpack
-from fxpso_hdl.blocks.generator import spread
-from fxpso_hdl.blocks.limits import Limits, limit_at
+from fxpso_hdl.blocks.generator import spread, spreading
+from fxpso_hdl.blocks.limits import Limits, lanes_of, limit_at
+from fxpso_hdl.blocks.multiply import Product, format_of, multiply
 from fxpso_hdl.blocks.quantize import round_off, saturate
 
-# Products, sum, rounding, limit.
-_TAIL = 4
+# Sum, rounding, limit.
+_TAIL = 3
 
 
-def _lead(rule: Update) -> int:
-    """Cycles until the coefficients are ready."""
-    return 2 if rule.adaptive else 1
+class Timing:
+    """The cycles of each product. They are those of the slowest lane, so that the lanes stay in step."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.rule, self.hardware = rule, hardware = plan.update, plan.design.hardware
+        settable = hardware.bus != "none"
+        counts = (
+            [Format.holding(0, 2 * most) for most in rule.largest_c] if settable else [rule.c1_raw + 1, rule.c2_raw + 1]
+        )
+        self.draw = max(spreading(count, hardware).latency for count in counts)
+        # Until the coefficients are ready.
+        self.lead = self.draw + bool(rule.adaptive)
+        self.coefficients = [
+            Format(False, max(1, most.bit_length()) + extra, 0)
+            for most, extra in zip(rule.largest_c, (2 * bool(rule.adaptive), 0), strict=True)
+        ]
+        products, blends = [], []
+        for lane in lanes_of(plan):
+            distance = Format(True, lane.position.bits + 1, 0)
+            products += [Product(distance, one, hardware) for one in self.coefficients]
+            products.append(Product(lane.velocity, rule.inertia_format, hardware))
+            blends += [Product(lane.velocity, share, hardware) for share in _shares(rule.blend)] if rule.blend else []
+        self.products = max(one.latency for one in products)
+        self.blend = max((one.latency for one in blends), default=0)
+        self.accelerated = self.lead + self.products + _TAIL
+        self.latency = self.accelerated + (self.blend + _TAIL if rule.blend else 0)
 
 
-def velocity_latency(rule: Update) -> int:
-    return _lead(rule) + _TAIL * (2 if rule.blend else 1)
+def _share_format(blend: Blend) -> Format:
+    reach = max(abs(blend.global_share), abs(blend.local_share)) + (blend.noise * NOISE_MEAN >> NOISE_SHIFT) + 1
+    return Format(True, reach.bit_length() + 1, 0)
+
+
+def _shares(blend: Blend) -> list[Format | int]:
+    """The global and the local share: a constant, unless it is mutated."""
+    means = {"global": blend.global_share, "local": blend.local_share}
+    return [_share_format(blend) if blend.mutation == name else mean for name, mean in means.items()]
 
 
 @block
-def _coefficient(clk: Signal, k: Signal, r: Signal, c: Signal | None, raw: int) -> Instances:
-    """c r, a cycle later. With no signal for c, it is the constant `raw`."""
+def _times(clk: Signal, y: Signal, a: Signal, b: Signal | int, timing: Timing, cycles: int) -> Instance:
+    product = Product(format_of(a), b if isinstance(b, int) else format_of(b), timing.hardware)
+    return multiply(clk, y, a, b, product, cycles)
+
+
+@block
+def _coefficient(clk: Signal, k: Signal, r: Signal, c: Signal | None, raw: int, timing: Timing) -> Instances:
+    """c r. With no signal for c, it is the constant `raw`."""
     if c is None:
-        count = counter(raw + 1)
-        return [constant(count, raw + 1), spread(clk, k, r, count)]
+        return [spread(clk, k, r, raw + 1, timing.hardware, timing.draw)]
     count = unsigned(len(c) + 1)
 
     @always_comb
     def include_c() -> None:
         count.next = c + 1
 
-    return [include_c, spread(clk, k, r, count)]
+    return [include_c, spread(clk, k, r, count, timing.hardware, timing.draw)]
 
 
 @block
 def _scaled(clk: Signal, y: Signal, k: Signal, w: Signal, fraction: int) -> Instances:
-    product = signed(len(k) + len(w))
+    product = unsigned(len(k) + len(w))
 
     @always_comb
-    def multiply() -> None:
+    def weigh() -> None:
         product.next = k * w
 
     @always(clk.posedge)
     def scale() -> None:
         y.next = product >> fraction
 
-    return [multiply, scale]
+    return [weigh, scale]
 
 
 @block
-def _pull(clk: Signal, y: Signal, x: Signal, towards: Signal, k: Signal, lead: int) -> Instances:
-    """k (towards - x), where k comes `lead` cycles after the positions."""
+def _pull(clk: Signal, y: Signal, x: Signal, towards: Signal, k: Signal, timing: Timing) -> Instances:
+    """k (towards - x), where k comes after the positions."""
     distance, held = signed(len(x) + 1), signed(len(x) + 1)
 
     @always(clk.posedge)
-    def multiply() -> None:
+    def measure() -> None:
         distance.next = towards - x
-        y.next = k * held
 
-    return [multiply, delay(clk, held, distance, lead - 1)]
+    times = named("times", _times(clk, y, held, k, timing, timing.products))
+    return [measure, delay(clk, held, distance, timing.lead - 1), times]
 
 
 @block
@@ -89,33 +128,32 @@ def _bounded(clk: Signal, y: Signal, total: Signal, drop: int, rule: Update, lim
 
 @block
 def _accelerate(
-    clk: Signal, y: Signal, lane: Bundle, guide: Signal, r1: Signal, r2: Signal, rule: Update, limits: Limits
+    clk: Signal, y: Signal, lane: Bundle, guide: Signal, r1: Signal, r2: Signal, timing: Timing, limits: Limits
 ) -> Instances:
     """clip(round(w v + c1 r1 (p - x) + c2 r2 (guide - x)))"""
-    lead, weight, old = _lead(rule), signed(len(lane.w) + 1), like(lane.v)
-    drawn1, drawn2 = (signed(c.bit_length() + 2) for c in rule.largest_c)
-    k1, k2 = signed(len(drawn1) + 2 * bool(rule.adaptive)), like(drawn2)
-    inertial = signed(len(weight) + len(old))
+    rule, lead, weight, early_weight, old = timing.rule, timing.lead, like(lane.w), like(lane.w), like(lane.v)
+    k1, k2 = map(word, timing.coefficients)
+    drawn1, drawn2, inertial = counter(rule.largest_c[0]), like(k2), signed(len(weight) + len(old))
     cognitive, social = signed(len(k1) + len(lane.x) + 1), signed(len(k2) + len(lane.x) + 1)
-    total, early_weight = signed(max(len(inertial), len(cognitive), len(social)) + 2), like(weight)
+    total = signed(max(len(inertial), len(cognitive), len(social)) + 2)
 
     @always(clk.posedge)
     def accumulate() -> None:
-        inertial.next = weight * old
         total.next = inertial + cognitive + social
 
     return [
-        delay(clk, early_weight, lane.w, 1),
-        delay(clk, weight, early_weight, lead - 1),
+        delay(clk, early_weight, lane.w, timing.draw),
+        delay(clk, weight, early_weight, lead - timing.draw),
         delay(clk, old, lane.v, lead),
-        named("c1", _coefficient(clk, drawn1, r1, lane.c1, rule.c1_raw)),
-        named("c2", _coefficient(clk, drawn2, r2, lane.c2, rule.c2_raw)),
+        named("c1", _coefficient(clk, drawn1, r1, lane.c1, rule.c1_raw, timing)),
+        named("c2", _coefficient(clk, drawn2, r2, lane.c2, rule.c2_raw, timing)),
         _scaled(clk, k1, drawn1, early_weight, rule.coefficient_bits) if rule.adaptive else delay(clk, k1, drawn1, 0),
-        delay(clk, k2, drawn2, lead - 1),
-        named("to_best", _pull(clk, cognitive, lane.x, lane.p, k1, lead)),
-        named("to_guide", _pull(clk, social, lane.x, guide, k2, lead)),
+        delay(clk, k2, drawn2, lead - timing.draw),
+        named("inertia", _times(clk, inertial, old, weight, timing, timing.products)),
+        named("to_best", _pull(clk, cognitive, lane.x, lane.p, k1, timing)),
+        named("to_guide", _pull(clk, social, lane.x, guide, k2, timing)),
         accumulate,
-        named("sum", _bounded(clk, y, total, rule.coefficient_bits, rule, limits, lead + 2)),
+        named("sum", _bounded(clk, y, total, rule.coefficient_bits, rule, limits, lead + timing.products + 1)),
     ]
 
 
@@ -143,37 +181,33 @@ def _mutated(clk: Signal, share: Signal, noise: Signal, mean: int, scale: int, c
 
 
 @block
-def _unify(clk: Signal, y: Signal, lane: Bundle, rule: Update, blend: Blend, limits: Limits) -> Instances:
+def _unify(clk: Signal, y: Signal, lane: Bundle, timing: Timing, blend: Blend, limits: Limits) -> Instances:
     """upso: one velocity toward the swarm's best and one toward the guide, blended."""
-    ready, wide_pull, near_pull = _lead(rule) + _TAIL, like(y), like(y)
-    reach = max(abs(blend.global_share), abs(blend.local_share)) + (blend.noise * NOISE_MEAN >> NOISE_SHIFT) + 1
-    share = Bundle(**{name: signed(reach.bit_length() + 1) for name in ("global", "local")})
-    global_share, local_share = share
-    wide_part, near_part = (signed(len(y) + len(global_share)) for _ in range(2))
+    ready, wide_pull, near_pull, mutated = timing.accelerated, like(y), like(y), word(_share_format(blend))
+    wide_share, near_share = (share if isinstance(share, int) else mutated for share in _shares(blend))
+    wide_part, near_part = (signed(len(y) + len(mutated)) for _ in range(2))
     total = signed(len(wide_part) + 1)
 
     @always(clk.posedge)
     def mix() -> None:
-        wide_part.next = wide_pull * global_share
-        near_part.next = near_pull * local_share
         total.next = wide_part + near_part
 
     parts = [
-        named("wide", _accelerate(clk, wide_pull, lane, lane.leader, lane.r1, lane.r2, rule, limits)),
-        named("near", _accelerate(clk, near_pull, lane, lane.g, lane.r3, lane.r4, rule, limits)),
+        named("wide", _accelerate(clk, wide_pull, lane, lane.leader, lane.r1, lane.r2, timing, limits)),
+        named("near", _accelerate(clk, near_pull, lane, lane.g, lane.r3, lane.r4, timing, limits)),
+        named("global", _times(clk, wide_part, wide_pull, wide_share, timing, timing.blend)),
+        named("local", _times(clk, near_part, near_pull, near_share, timing, timing.blend)),
         mix,
-        named("blend", _bounded(clk, y, total, BLEND_BITS, rule, limits, ready + 2)),
+        named("blend", _bounded(clk, y, total, BLEND_BITS, timing.rule, limits, ready + timing.blend + 1)),
     ]
-    for name, mean in (("global", blend.global_share), ("local", blend.local_share)):
-        if blend.mutation == name:
-            parts.append(named("mutation", _mutated(clk, getattr(share, name), lane.noise, mean, blend.noise, ready)))
-        else:
-            parts.append(constant(getattr(share, name), mean))
-    return parts
+    if blend.mutation == "none":
+        return parts
+    mean = blend.global_share if blend.mutation == "global" else blend.local_share
+    return [*parts, named("mutation", _mutated(clk, mutated, lane.noise, mean, blend.noise, ready))]
 
 
 @block
-def velocity(clk: Signal, y: Signal, lane: Bundle, rule: Update, limits: Limits) -> Instances:
-    if rule.blend:
-        return [named("upso", _unify(clk, y, lane, rule, rule.blend, limits))]
-    return [named("pso", _accelerate(clk, y, lane, lane.g, lane.r1, lane.r2, rule, limits))]
+def velocity(clk: Signal, y: Signal, lane: Bundle, timing: Timing, limits: Limits) -> Instances:
+    if timing.rule.blend:
+        return [named("upso", _unify(clk, y, lane, timing, timing.rule.blend, limits))]
+    return [named("pso", _accelerate(clk, y, lane, lane.g, lane.r1, lane.r2, timing, limits))]

@@ -20,6 +20,7 @@ from fxpso_hdl._myhdl import (
     unsigned,
 )
 from fxpso_hdl.blocks.basic import constant, mux, wire
+from fxpso_hdl.blocks.generator import MIXING_CYCLES
 from fxpso_hdl.core.layout import Layout, meets
 
 _STATES = enum("IDLE", "SEED", "READY", "PROBE", "ISSUE", "DRAIN", "RECORD", "AWAIT", "DECIDE")
@@ -30,6 +31,10 @@ def pass_overhead(layout: Layout) -> int:
     return 2 + (layout.plan.weighting is not None)
 
 
+def seeding_cycles(layout: Layout) -> int:
+    return MIXING_ROUNDS * MIXING_CYCLES * layout.interval
+
+
 def new_control(layout: Layout) -> Bundle:
     """One of `starting`, `retrying`, `moving` and `resetting` names the pass.
 
@@ -37,7 +42,7 @@ def new_control(layout: Layout) -> Bundle:
     best on the grid, for penalty. `seeking`: a particle has no feasible best. `drifted`: the plant has changed.
     """
     return Bundle(
-        **bits("launch fine abort idle mixing starting retrying moving resetting deciding advancing finished"),
+        **bits("launch fine abort idle mixing stirring starting retrying moving resetting deciding advancing finished"),
         **bits("wants granted holding drained improved record recorded found probe probed seeking drifted"),
         iteration=counter(layout.most_iterations),
     )
@@ -189,7 +194,7 @@ def _pacer(clk: Signal, first: Signal, last: Signal, running: Signal, interval: 
 @block
 def swarm_control(clk: Signal, rst: Signal, swarm: Bundle, knobs: Bundle, layout: Layout, nested: bool) -> Instances:
     control, issue = swarm.control, swarm.issue
-    state, last_round = state_of(_STATES), MIXING_ROUNDS * layout.interval - 1
+    state, last_round = state_of(_STATES), seeding_cycles(layout) - 1
     rounds, last_particle = counter(last_round), layout.particles - 1
     stop, wary, retry, issuing, first, last = (bit() for _ in range(6))
     records, weighted, probing, probe_only, archived = (bit() for _ in range(5))
@@ -275,6 +280,7 @@ def swarm_control(clk: Signal, rst: Signal, swarm: Bundle, knobs: Bundle, layout
     def decode() -> None:
         control.idle.next = state == _STATES.IDLE
         control.mixing.next = state == _STATES.SEED
+        control.stirring.next = state == _STATES.SEED and rounds[0] == 1
         control.wants.next = state == _STATES.READY
         control.probe.next = state == _STATES.PROBE
         control.deciding.next = state == _STATES.DECIDE

@@ -47,10 +47,11 @@ def pipeline_latency(layout: Layout) -> int:
 
 
 def new_swarm(layout: Layout) -> Bundle:
-    """`number` tags the swarm's random streams. A `request` asks for a point to be evaluated."""
+    """`load` seeds, and `number` tags, the swarm's random streams. A `request` asks for a point to be evaluated."""
     plan = layout.plan
     return Bundle(
         control=new_control(layout),
+        load=bit(),
         trial=unsigned(TRIAL_BITS),
         number=counter(plan.solutions),
         centre=layout.position() if plan.nesting else None,
@@ -73,7 +74,13 @@ def _random_words(clk: Signal, rst: Signal, swarm: Bundle, reading: Bundle, seed
     """In series, one generator serves every variable in turn."""
     control, words = swarm.control, swarm.offer.words
     drive = Bundle(
-        load=control.launch, mix=control.mixing, step=bit(), seed=seed, trial=swarm.trial, swarm=swarm.number
+        load=swarm.load,
+        mix=control.mixing,
+        stir=control.stirring,
+        step=bit(),
+        seed=seed,
+        trial=swarm.trial,
+        swarm=swarm.number,
     )
     turn = tuple(bit() for _ in range(layout.interval))
     first = turn[0]

@@ -11,10 +11,8 @@ from fxpso_hdl._myhdl import (
     Instances,
     Signal,
     always,
-    always_comb,
     bit,
     block,
-    counter,
     like,
     named,
     signed,
@@ -22,13 +20,10 @@ from fxpso_hdl._myhdl import (
     word,
 )
 from fxpso_hdl.blocks.basic import delay, enabled, field, pack, pulse_delay, select, unpack, wire
-from fxpso_hdl.blocks.generator import spread
-from fxpso_hdl.blocks.limits import Limits, lanes_of, limit_at
+from fxpso_hdl.blocks.limits import Limits, lanes_of, limit_at, spread_over
 from fxpso_hdl.blocks.update import update_ports
 from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.core.modules import UPDATE, instantiate
-
-_DRAW_LATENCY = 2
 
 
 def move_latency(layout: Layout) -> int:
@@ -60,26 +55,24 @@ def new_thrown(layout: Layout) -> Bundle:
 
 
 @block
-def _uniform(
-    clk: Signal, y: Signal, random: Signal, low_bit: int, limits: Limits, centred: bool, latency: int
-) -> Instances:
-    """A uniform position or, if `centred`, velocity."""
-    counts = [2 * axis.velocity_limit + 1 if centred else axis.points for axis in limits.axes]
-    drawn, held, count, value, limit = unsigned(DRAW_BITS), unsigned(DRAW_BITS), counter(max(counts)), like(y), like(y)
-    lifted = signed(len(y) + 1)
+def _uniform(clk: Signal, y: Signal, random: Signal, low_bit: int, limits: Limits, layout: Layout) -> Instances:
+    """A uniform position or, if `y` is signed, velocity."""
+    latency, hardware = UPDATE.latency(layout.plan), layout.plan.design.hardware
+    drawn, limit, lifted = unsigned(DRAW_BITS), like(y), signed(len(y) + 1)
 
-    @always_comb
+    @always(clk.posedge)
     def centre() -> None:
-        value.next = lifted - limit
+        y.next = lifted - limit
 
-    parts = [field(drawn, random, low_bit), delay(clk, held, drawn, 1), delay(clk, y, value, latency - _DRAW_LATENCY)]
-    parts.append(limit_at(clk, count, limits, dict(zip(limits.axes, counts, strict=True)).__getitem__, 1))
-    if not centred:
-        return [*parts, spread(clk, value, held, count)]
+    if y.min == 0:
+        return [
+            field(drawn, random, low_bit),
+            spread_over(clk, y, drawn, limits, lambda axis: axis.points, hardware, latency),
+        ]
     return [
-        *parts,
-        spread(clk, lifted, held, count),
-        limit_at(clk, limit, limits, lambda axis: axis.velocity_limit, 2),
+        field(drawn, random, low_bit),
+        spread_over(clk, lifted, drawn, limits, lambda axis: 2 * axis.velocity_limit + 1, hardware, latency - 1),
+        limit_at(clk, limit, limits, lambda axis: axis.velocity_limit, latency - 1),
         centre,
     ]
 
@@ -90,7 +83,7 @@ def _lanes(
 ) -> Instances:
     """The update module, its draws, and the placements. With `pulls`, every lane takes r1 and r2 from that word."""
     plan, lanes = layout.plan, lanes_of(layout.plan)
-    parts, latency = [instantiate(clk, UPDATE, vars(port), plan, linked)], UPDATE.latency(plan)
+    parts = [instantiate(clk, UPDATE, vars(port), plan, linked)]
     for k in range(len(lanes)):
         limits, first, second = Limits(lanes[k].axes, port.fine, port.variable), words[k], words[k - len(lanes)]
         source = first if pulls is None else pulls
@@ -100,9 +93,7 @@ def _lanes(
                 parts.append(field(getattr(port, name)[k], random, low_bit))
         for name, low_bit in (("drawn", PLACE), ("spare", SPARE), ("start_velocity", SPARE)):
             if hasattr(out, name):
-                uniform = _uniform(
-                    clk, getattr(out, name)[k], first, low_bit, limits, name == "start_velocity", latency
-                )
+                uniform = _uniform(clk, getattr(out, name)[k], first, low_bit, limits, layout)
                 parts.append(named(f"{name}{k}", uniform))
     return parts
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from fxpso.fixed.format import bits_for
-from fxpso_hdl._myhdl import Bundle, Instances, Signal, always, bit, block, like, named, signed
+from fxpso_hdl._myhdl import Bundle, Instances, Signal, always, always_comb, bit, block, like, named, signed
 from fxpso_hdl.blocks.basic import by_stage, constant, delay, field, mux, rom, unpack
 from fxpso_hdl.blocks.quantize import saturate
 from fxpso_hdl.core.layout import Layout
@@ -35,17 +35,34 @@ def locate_latency(layout: Layout) -> int:
 
 
 @block
-def _scale(clk: Signal, index: Signal, coordinate: Signal, origin: Signal, stride: Signal, last: int) -> Instances:
-    cell = signed(len(coordinate) + 1)
-    unclipped = signed(max(len(cell) + len(stride), len(origin)) + 1)
+def _scale(
+    clk: Signal, index: Signal, coordinate: Signal, origin: Signal, fine: Signal, strides: Sequence[int], last: int
+) -> Instances:
+    """Each stage has its own product, since a constant stride is usually a shift."""
+    cell, coarse_stride, fine_stride = signed(len(coordinate) + 1), *(signed(one.bit_length() + 1) for one in strides)
+    bits = max(len(cell) + max(strides).bit_length(), len(origin)) + 1
+    in_coarse, in_fine, offset, unclipped = (signed(bits) for _ in range(4))
     low, high = signed(2), signed(len(index) + 1)
+
+    @always_comb
+    def stride() -> None:
+        in_coarse.next = cell * coarse_stride
+        in_fine.next = cell * fine_stride
 
     @always(clk.posedge)
     def place() -> None:
-        unclipped.next = origin + cell * stride
+        unclipped.next = origin + offset
 
-    limits = [constant(low, 0), constant(high, last)]
-    return [delay(clk, cell, coordinate, 0), place, limits, saturate(clk, index, unclipped, low, high)]
+    return [
+        [
+            constant(low, 0),
+            constant(high, last),
+            constant(coarse_stride, strides[0]),
+            constant(fine_stride, strides[1]),
+        ],
+        [delay(clk, cell, coordinate, 0), stride, mux(offset, fine, in_fine, in_coarse), place],
+        saturate(clk, index, unclipped, low, high),
+    ]
 
 
 @block
@@ -57,7 +74,8 @@ def locate(clk: Signal, index: Sequence[Signal], position: Signal, grid: Bundle 
         if grid is None:
             lane = field(index[k], coordinate[k], plan.update.positions[k].fraction)
         else:
-            lane = _scale(clk, index[k], coordinate[k], grid.origin[k], grid.stride[k], plan.lattices[k].last)
+            strides = [axis.stride for axis in plan.axes(k)]
+            lane = _scale(clk, index[k], coordinate[k], grid.origin[k], grid.fine, strides, plan.lattices[k].last)
         parts.append(named(f"lane{k}", lane))
     return parts
 
@@ -66,10 +84,9 @@ def new_grid(layout: Layout) -> Bundle:
     """Where a stage's positions lie on the lattices: index = origin + position × stride."""
     plan = layout.plan
     reach = [max(abs(axis.offset) for axis in plan.axes(k)) + one.last for k, one in enumerate(plan.lattices)]
-    strides = [max(axis.stride for axis in plan.axes(k)) for k in range(layout.variables)]
     return Bundle(
         origin=tuple(signed(bits_for(0, one) + 1) for one in reach),
-        stride=tuple(signed(bits_for(0, one) + 1) for one in strides),
+        fine=bit(),
     )
 
 
@@ -89,10 +106,10 @@ def nested_grid(clk: Signal, grid: Bundle, fine: Signal, centre: Signal, layout:
     """The coarse grid, or the fine one around `centre`. It settles while the generators are seeded."""
     coarse, centre_index = new_grid(layout), layout.indices()
     parts = [named("centre", locate(clk, centre_index, centre, coarse, layout))]
+    parts += [constant(coarse.fine, 0), delay(clk, grid.fine, fine, 1)]
     for k in range(layout.variables):
         axes = layout.plan.axes(k)
-        parts += [constant(coarse.origin[k], axes[0].offset), constant(coarse.stride[k], axes[0].stride)]
-        parts.append(by_stage(grid.stride[k], fine, [axis.stride for axis in axes]))
+        parts.append(constant(coarse.origin[k], axes[0].offset))
         offsets = [axis.offset for axis in axes]
         parts.append(named(f"lane{k}", _origin(clk, grid.origin[k], fine, centre_index[k], offsets)))
     return parts

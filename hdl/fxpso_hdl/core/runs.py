@@ -6,7 +6,6 @@ from fxpso_hdl._myhdl import (
     Bundle,
     Instances,
     Signal,
-    always,
     always_comb,
     always_seq,
     bit,
@@ -26,16 +25,12 @@ _STATES = enum("IDLE", "COARSE", "PICK", "CHECK", "ASSIGN", "POP", "FINISH")
 
 
 @block
-def _next_trial(clk: Signal, y: Signal, accepted: Signal, trial: Signal, offset: int) -> Instances:
-    if not offset:
-        return [enabled(clk, y, accepted, trial)]
-
-    @always(clk.posedge)
+def _next_trial(y: Signal, trial: Signal, offset: int) -> Instances:
+    @always_comb
     def add() -> None:
-        if accepted:
-            y.next = trial + offset
+        y.next = trial + offset
 
-    return [add]
+    return [add if offset else wire(y, trial)]
 
 
 @block
@@ -55,9 +50,9 @@ def _all_idle(y: Signal, swarms: Sequence[Bundle]) -> Instances:
 
 
 @block
-def single_run(clk: Signal, rst: Signal, run: Bundle, swarms: Sequence[Bundle]) -> Instances:
-    """Engine k runs the trial k after the one on the port."""
-    launch, idle, engines = bit(), bit(), len(swarms)
+def single_run(clk: Signal, rst: Signal, run: Bundle, swarms: Sequence[Bundle], seed: Signal) -> Instances:
+    """Engine k runs the trial k after the one on the port. The generators follow the ports until a run starts."""
+    launch, idle, resting, engines = bit(), bit(), bit(), len(swarms)
 
     @always_seq(clk.posedge, rst)
     def sequence() -> None:
@@ -73,11 +68,12 @@ def single_run(clk: Signal, rst: Signal, run: Bundle, swarms: Sequence[Bundle]) 
     @always_comb
     def decode() -> None:
         run.ending.next = run.busy and idle
+        resting.next = not run.busy
 
-    parts = [sequence, decode, _all_idle(idle, swarms), constant(run.fine, 0)]
+    parts = [sequence, decode, _all_idle(idle, swarms), constant(run.fine, 0), wire(seed, run.seed)]
     for k in range(engines):
         parts += [wire(swarms[k].control.launch, launch), constant(swarms[k].number, 0)]
-        parts.append(_next_trial(clk, swarms[k].trial, run.accepted, run.trial, k))
+        parts += [wire(swarms[k].load, resting), _next_trial(swarms[k].trial, run.trial, k)]
     return parts
 
 
@@ -99,12 +95,12 @@ def _assign(clk: Signal, rst: Signal, swarm: Bundle, job: Bundle, run: Bundle, n
             swarm.number.next = run.count + 1
 
     held = [enabled(clk, swarm.centre, mine, job.centre), enabled(clk, swarm.trial, run.accepted, run.trial)]
-    return [constant(opens, number == 0), match, launch, held]
+    return [constant(opens, number == 0), match, launch, held, wire(swarm.load, swarm.control.launch)]
 
 
 @block
 def nested_run(
-    clk: Signal, rst: Signal, run: Bundle, swarms: Sequence[Bundle], nest: Bundle, layout: Layout
+    clk: Signal, rst: Signal, run: Bundle, swarms: Sequence[Bundle], seed: Signal, nest: Bundle, layout: Layout
 ) -> Instances:
     """The best candidate left is the next centre, unless its region overlaps one already searched."""
     nesting = layout.plan.nesting
@@ -163,6 +159,7 @@ def nested_run(
         _all_idle(idle, swarms),
         pack(free, [swarm.control.idle for swarm in swarms]),
         wire(nest.clear, run.accepted),
+        enabled(clk, seed, run.accepted, run.seed),
         field(job.centre, nest.candidate[0], 0),
         field(exhausted, nest.candidate[0], layout.record_bits),
         constant(never, 0),
@@ -183,7 +180,7 @@ def _counts(y: Signal, swarm: Bundle) -> Instances:
 
 
 @block
-def run_status(clk: Signal, rst: Signal, run: Bundle, swarms: Sequence[Bundle], seed: Signal) -> Instances:
+def run_status(clk: Signal, rst: Signal, run: Bundle, swarms: Sequence[Bundle]) -> Instances:
     """Accepts a start, remembers an abort, and counts the evaluations."""
     counted, probed, one, other = (
         tuple(bit() for _ in swarms),
@@ -212,7 +209,6 @@ def run_status(clk: Signal, rst: Signal, run: Bundle, swarms: Sequence[Bundle], 
     return [
         accept,
         count,
-        enabled(clk, seed, run.accepted, run.seed),
         [_counts(counted[k], swarms[k]) for k in range(len(swarms))],
         [any_of(one, counted), any_of(other, probed)],
         [[wire(swarm.control.abort, run.aborting), wire(swarm.control.fine, run.fine)] for swarm in swarms],

@@ -133,14 +133,14 @@ def core(
     ]
     parts += [
         named("path", _datapaths(clk, rst, shared, swarm, run.fine, layout, linked)),
-        named("status", run_status(clk, rst, run, swarm, shared.seed)),
+        named("status", run_status(clk, rst, run, swarm)),
         named("report", results(clk, rst, result, run, swarm, layout)),
         named("tracer", _tracers(clk, rst, trace, swarm, outputs, layout)),
     ]
     if nest is None:
-        parts.append(named("runner", single_run(clk, rst, run, swarm)))
+        parts.append(named("runner", single_run(clk, rst, run, swarm, shared.seed)))
     else:
-        parts.append(named("runner", nested_run(clk, rst, run, swarm, nest, layout)))
+        parts.append(named("runner", nested_run(clk, rst, run, swarm, shared.seed, nest, layout)))
         parts.append(
             named("recorder", recorder(clk, rst, nest, swarm[0].control, swarm[0].kept, swarm[0].kept.scored, layout))
         )

@@ -7,12 +7,11 @@ import jinja2
 
 from fxpso.plan.model import Plan
 from fxpso.plant import Plant
-from fxpso.swarm.generator import MIXING_ROUNDS
 from fxpso_hdl._myhdl import is_signed
 from fxpso_hdl.blocks.limits import lanes_of
 from fxpso_hdl.bus.registers import BITS, registers_of
 from fxpso_hdl.bus.streams import candidate_fields
-from fxpso_hdl.core.control import pass_overhead
+from fxpso_hdl.core.control import pass_overhead, seeding_cycles
 from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.core.modules import EVALUATOR, UPDATE, flattened
 from fxpso_hdl.core.top import CORE, is_output, run_ports
@@ -73,7 +72,7 @@ def companions_of(plan: Plan, plant: Plant | None) -> dict[str, str]:
         "nodes": [(node_name(plan.evaluator, n), node) for n, node in enumerate(plan.evaluator.nodes)],
         "latency": {"core": CORE.latency(plan), "update": UPDATE.latency(plan), "evaluator": EVALUATOR.latency(plan)},
         "pass_cycles": pass_cycles,
-        "seeding_cycles": MIXING_ROUNDS * layout.interval + 2,
+        "seeding_cycles": seeding_cycles(layout) + 2,
         "registers": {one.name: one for one in registers_of(plan) if layout.settable},
         "register_bits": BITS,
         "vectors": vectors,

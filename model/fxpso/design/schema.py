@@ -167,6 +167,7 @@ class Hardware(Section):
     swarms: Annotated[int, whole(1, 16)] = 1
     pipeline: Annotated[int, whole(1, 3)] = 2
     multipliers: Annotated[Literal["dsp", "logic"], one_of(("dsp", "logic"))] = "dsp"
+    memories: Annotated[Literal["auto", "block"], one_of(("auto", "block"))] = "auto"
     bus: Annotated[Literal["none", "axi-lite"], one_of(("none", "axi-lite"))] = "none"
 
     @model_validator(mode="after")

@@ -4,8 +4,7 @@ import collections
 
 from fxpso import run, trace
 from fxpso.plan.model import Plan
-from fxpso.swarm.generator import MIXING_ROUNDS
-from fxpso_hdl.core.control import pass_overhead
+from fxpso_hdl.core.control import pass_overhead, seeding_cycles
 from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.core.top import CORE
 
@@ -16,7 +15,7 @@ _RECORDING, _EACH_FIND = 3, 6
 def cycles_and_evaluations(plan: Plan) -> tuple[int, int]:
     """Of the run that starts at trial 0 of seed 0."""
     layout = Layout(plan)
-    issue, seeding = plan.particles * layout.interval, MIXING_ROUNDS * layout.interval + 4
+    issue, seeding = plan.particles * layout.interval, seeding_cycles(layout) + 4
     alone = issue - layout.interval + 1 + CORE.latency(plan) + pass_overhead(layout)
     if plan.nesting is None:
         result = run(plan.design, trials=layout.engines)
