@@ -27,6 +27,8 @@ def given_start(clk: Signal, y: Signal, drawn: Signal, particle: Signal, control
     def check() -> None:
         has_given.next = control.starting and not control.fine and particle < count
 
+    if count == layout.particles and not layout.plan.nesting and layout.plan.stages[0].start_attempts == 1:
+        return [rom(clk, y, particle, table)]
     return [rom(clk, given, particle, table), check, mux(y, has_given, given, drawn)]
 
 

@@ -95,6 +95,7 @@ class Swarm(Section):
     velocity_limit: Annotated[float, real(0, 32)] | None = None
     wall: Annotated[Wall, one_of(WALLS)] | None = None
     start: tuple[dict[str, Annotated[Any, PlainValidator(fields.numbers_or_one)]], ...] = ()
+    random_start_velocity: Annotated[bool, PlainValidator(fields.flag)] | None = None
     target: Number | None = None
     stagnation: Annotated[int, whole(1, MAX_ITERATIONS)] | None = None
 

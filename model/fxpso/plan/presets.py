@@ -37,10 +37,10 @@ class Options:
     schedule: Schedule = "ramp"
     epsilon: float = 1e-5
     restart: float | None = None
+    random_start_velocity: bool = False
     # These have no key in [swarm].
     rounding: Rounding | None = None
     shared_draws: bool = False
-    random_start_velocity: bool = False
 
 
 _NESTING = (
@@ -52,7 +52,7 @@ _OWN_KEYS = {
     "upso": ("unification", "mutation", "mutation_mean", "mutation_deviation"),
     "penalty": ("schedule", "weight_limit", "epsilon"),
 }
-_FIXED_KEYS = {"ndpso": ("topology", "radius", "target", "start_attempts", "restart"), "upso": ("topology",)}
+_FIXED_KEYS = {"ndpso": ("topology", "radius", "target", "start_attempts", "restart", "random_start_velocity"), "upso": ("topology",)}
 _CONSTRAINT_KEYS = ("constraint_rule", "count_weight", "sum_weight", "start_attempts")
 
 

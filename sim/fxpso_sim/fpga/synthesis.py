@@ -69,7 +69,9 @@ class _Work:
     def synthesise(self, top: str, in_logic: bool, outer: str | None) -> None:
         """The core alone, for its area; then the outer module around that very netlist."""
         command = self.part.synthesis(in_logic)
-        steps = ["read_verilog core.v", f"{command} -top {top}", "tee -q -o cells.json stat -json"]
+        shutil.copy(Path(__file__).with_name("templates") / "compare.v", self.folder)
+        steps = ["read_verilog core.v", f"hierarchy -top {top}", "proc", "flatten", "opt_expr", "opt_clean"]
+        steps += ["techmap -map compare.v", f"{command} -top {top}", "tee -q -o cells.json stat -json"]
         steps += ["write_json core.json", "write_verilog -noattr netlist.v"]
         if outer is not None:
             steps += ["design -reset", "read_verilog netlist.v", "read_verilog -sv outer.v"]
