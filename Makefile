@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 demo: icarus
 	$(BIN)/fxpso flow himmelblau -o build/himmelblau
 
-test: lint icarus
+test: lint icarus $(VENV)/fpga.stamp
 	$(BIN)/pytest -n auto
 
 test-full: lint icarus chromium $(VENV)/fpga.stamp

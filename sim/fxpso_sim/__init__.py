@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from fxpso_sim.cosim.mismatch import Mismatch
     from fxpso_sim.cosim.verification import Verification, verify
+    from fxpso_sim.fpga.proofs import Proofs, prove
     from fxpso_sim.fpga.synthesis import Synthesis, synth
     from fxpso_sim.rtl.bench_file import BenchFile
     from fxpso_sim.rtl.checking import check
@@ -24,6 +25,7 @@ __all__ = [
     "Driver",
     "Flow",
     "Mismatch",
+    "Proofs",
     "Reproduction",
     "Scoreboard",
     "Synthesis",
@@ -33,6 +35,7 @@ __all__ = [
     "compare",
     "draft_bench",
     "flow",
+    "prove",
     "reproduce",
     "synth",
     "tune",
@@ -42,6 +45,7 @@ __all__ = [
 _HOMES = {
     "cosim.mismatch": ("Mismatch",),
     "cosim.verification": ("Verification", "verify"),
+    "fpga.proofs": ("Proofs", "prove"),
     "fpga.synthesis": ("Synthesis", "synth"),
     "rtl.bench_file": ("BenchFile",),
     "rtl.checking": ("check",),

@@ -8,6 +8,7 @@ from fxpso.fixed.format import Format
 from fxpso.plan.model import Axis, Plan
 from fxpso_hdl._myhdl import Instance, Instances, Signal, block, counter, like, unsigned
 from fxpso_hdl.blocks.basic import by_stage, constant, delay, mux, pack, rom
+from fxpso_hdl.blocks.claims import claim
 from fxpso_hdl.blocks.generator import spread
 from fxpso_hdl.names import labels
 
@@ -74,3 +75,14 @@ def spread_over(
     held, count = like(drawn), counter(max(counts))
     parts = [delay(clk, held, drawn, 1), limit_at(clk, count, limits, value, 1)]
     return [*parts, spread(clk, y, held, count, hardware, cycles - 1)]
+
+
+@block
+def claim_in_bounds(y: Signal, origin: Signal | None, limits: Limits, cycles: int) -> Instance:
+    """`y` is a position of the variable that entered the lane `cycles` ago, if its `origin` was."""
+    stages = 1 if limits.fine is None else 2
+    case = ["{fine}"] * (stages == 2) + [f"{stages} * {{variable}}"] * (limits.variable is not None)
+    terms = f"y = {{y}}; origin = {'0' if origin is None else '{origin}'}; cycles = {cycles}"
+    terms += f"; steady = {'{fine}' if stages == 2 else '0'}; case = {' + '.join(case) or '0'}"
+    terms += f"; last = {' '.join(str(axis.last) for axis in limits.axes)}"
+    return claim("bounds", terms, y=y, origin=origin, fine=limits.fine, variable=limits.variable)

@@ -3,6 +3,7 @@
 from fxpso.fixed.rounding import Direction
 from fxpso_hdl._myhdl import Instances, Signal, always, always_comb, block, signed
 from fxpso_hdl.blocks.basic import constant, wire
+from fxpso_hdl.blocks.claims import claim
 
 
 @block
@@ -34,6 +35,7 @@ def round_off(clk: Signal, y: Signal, value: Signal, drop: int, rounding: Direct
         y.next = biased >> drop
 
     parts = [wire(extended, value), add_bias, shift]
+    parts.append(claim("rounding", f"y = {{y}}; value = {{value}}; drop = {drop}; mode = {rounding}", y=y, value=value))
     if if_set == if_clear:
         return [*parts, constant(bias, if_set)]
     return [*parts, pick, constant(bias_set, if_set), constant(bias_clear, if_clear)]
@@ -50,4 +52,5 @@ def saturate(clk: Signal, y: Signal, value: Signal, low: Signal, high: Signal) -
         else:
             y.next = value
 
-    return [clip]
+    terms = "y = {y}; value = {value}; low = {low}; high = {high}"
+    return [clip, claim("saturation", terms, y=y, value=value, low=low, high=high)]

@@ -7,7 +7,7 @@ from fxpso.swarm.generator import DRAW_BITS
 from fxpso_hdl._myhdl import Bundle, Instances, Signal, always, bit, block, counter, like, named, signed, unsigned, word
 from fxpso_hdl.blocks import walls
 from fxpso_hdl.blocks.basic import delay
-from fxpso_hdl.blocks.limits import Lane, Limits, is_serial, lanes_of, limit_at, spread_over
+from fxpso_hdl.blocks.limits import Lane, Limits, claim_in_bounds, is_serial, lanes_of, limit_at, spread_over
 from fxpso_hdl.blocks.velocity import Timing, velocity
 
 
@@ -81,6 +81,7 @@ def _lane(clk: Signal, lane: Bundle, timing: Timing, limits: Limits, latency: in
     else:
         parts.append(named("wall", getattr(walls, rule.wall)(clk, x, v, step)))
     spare = latency - ready - 1 - _wall_latency(rule, limits.axes)
+    parts.append(claim_in_bounds(lane.x_next, lane.x, limits, latency))
     return [*parts, delay(clk, lane.x_next, x, spare), delay(clk, lane.v_next, v, spare)]
 
 

@@ -19,6 +19,7 @@ from fxpso_hdl._myhdl import (
     unsigned,
 )
 from fxpso_hdl.blocks.basic import any_of, constant, field, pack, select, unpack, wire
+from fxpso_hdl.blocks.claims import claim_handshake
 from fxpso_hdl.bus.registers import WORD_BITS, Register, address_bits, registers_of
 from fxpso_hdl.core.status import CYCLE_BITS
 
@@ -143,6 +144,8 @@ def _handshakes(clk: Signal, rst: Signal, port: Bundle, write: Bundle, read: Bun
         wire(port.awready, write.now),
         wire(port.wready, write.now),
         unpack(strobe, port.wstrb),
+        claim_handshake(port.bvalid, port.bready, port.bresp),
+        claim_handshake(port.rvalid, port.rready, port.rdata, port.rresp),
     ]
     return [*parts, constant(everything, 2**WORD_BITS - 1), pack(written, [one for one in strobe for _ in range(8)])]
 

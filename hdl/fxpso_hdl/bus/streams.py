@@ -18,6 +18,7 @@ from fxpso_hdl._myhdl import (
     unsigned,
 )
 from fxpso_hdl.blocks.basic import pack, ram, unpack, wire
+from fxpso_hdl.blocks.claims import claim_handshake
 from fxpso_hdl.core.layout import Layout
 
 _SEND = enum("IDLE", "READ", "OFFER")
@@ -51,6 +52,7 @@ def streams(
     send_at, take_at = like(request.particle), like(request.particle)
     index, fields = layout.indices(), tuple(map(unsigned, candidate_fields(layout.plan)))
     entry, candidate = (unsigned(sum(map(len, index)) + 1) for _ in range(2))
+    candidates_memory = [like(entry) for _ in range(depth)]
     flags, waiting, wanted, expected, placed = unsigned(2), unsigned(2), bit(), bit(), bit()
     sending, taking = state_of(_SEND), state_of(_TAKE)
 
@@ -62,6 +64,7 @@ def streams(
         elif request.valid:
             written.next = written + 1
         if sending == _SEND.IDLE:
+            m_axis.tvalid.next = 0
             if sent != written:
                 sending.next = _SEND.READ
         elif sending == _SEND.READ:
@@ -98,15 +101,21 @@ def streams(
         arrival.evaluated.next = expected
         fitness.next = s_axis.tdata
 
+    @always(clk.posedge)
+    def store() -> None:
+        if request.valid:
+            candidates_memory[request.particle].next = entry
+        if not m_axis.tvalid:
+            candidate.next = candidates_memory[send_at]
+
     @always_comb
     def point() -> None:
         send_at.next = sent if sent < depth else 0
         take_at.next = taken if taken < depth else 0
 
     return [
-        [send, take, deliver, point],
+        [send, take, deliver, store, point, claim_handshake(m_axis.tvalid, m_axis.tready, m_axis.tdata)],
         [pack(entry, (*request.index, request.evaluated)), pack(flags, (request.evaluated, request.placed))],
-        named("candidates", ram(clk, candidate, send_at, request.valid, request.particle, entry, depth)),
         named("flags", ram(clk, waiting, take_at, request.valid, request.particle, flags, depth)),
         [unpack((*index, wanted), candidate), unpack((expected, placed), waiting)],
         [[wire(fields[k], index[k]) for k in range(len(index))], pack(m_axis.tdata, fields)],

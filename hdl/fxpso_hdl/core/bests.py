@@ -15,6 +15,7 @@ from fxpso_hdl._myhdl import (
     unsigned,
 )
 from fxpso_hdl.blocks.basic import constant, delay, enabled, field, mux, pack, pulse_delay, ram, wire
+from fxpso_hdl.blocks.claims import claim
 from fxpso_hdl.core.adaptation import TERM_LATENCY, archive, weighed
 from fxpso_hdl.core.layout import Layout, carry, is_feasible
 
@@ -102,6 +103,8 @@ def _choose(clk: Signal, kept: Bundle, stored: Signal, duel: Bundle, layout: Lay
 
     parts = [compare, keep, field(new_rest, duel.new, 0), field(old_rest, duel.old, 0)]
     parts += [pack(new_weighed, (new_rest, duel.new_rank)), pack(old_weighed, (old_rest, duel.old_rank))]
+    terms = f"best = {{best}}; low = {low}; old = {{old}}; new = {{new}}; offered = 1; forgets = {{placed}}"
+    parts.append(claim("bests", terms, best=kept.best, old=duel.old_rank, new=duel.new_rank, placed=duel.placed))
     parts.append(keep_unweighed if layout.plan.weighting else wire(stored, kept.best))
     return [*parts, _gain(clk, kept.gain, wins, duel, layout)] if layout.plan.update.adaptive else parts
 
@@ -185,6 +188,11 @@ def keep_swarm_best(clk: Signal, rst: Signal, swarm: Bundle, layout: Layout) -> 
         control.drained.next = kept.valid and kept.particle == last_particle
 
     parts = [compare, report, enabled(clk, best, crown, kept.best), enabled(clk, swarm.leader, control.deciding, best)]
+    terms = f"best = {{best}}; low = {low}; old = {{best}} >> {low}; new = {{new}} >> {low}; offered = {{valid}}"
+    terms += "; forgets = {valid} && {afresh} && {particle} == 0"
+    parts.append(
+        claim("bests", terms, best=best, new=kept.best, valid=kept.valid, afresh=afresh, particle=kept.particle)
+    )
     if weighted:
         return [*parts, reorder]
     parts += [wire(afresh, control.starting), wire(swarm.answer, best), constant(control.probed, 0)]

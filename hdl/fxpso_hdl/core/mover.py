@@ -20,7 +20,7 @@ from fxpso_hdl._myhdl import (
     word,
 )
 from fxpso_hdl.blocks.basic import delay, enabled, field, pack, pulse_delay, select, unpack, wire
-from fxpso_hdl.blocks.limits import Limits, lanes_of, limit_at, spread_over
+from fxpso_hdl.blocks.limits import Limits, claim_in_bounds, lanes_of, limit_at, spread_over
 from fxpso_hdl.blocks.update import update_ports
 from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.core.modules import UPDATE, instantiate
@@ -68,6 +68,7 @@ def _uniform(clk: Signal, y: Signal, random: Signal, low_bit: int, limits: Limit
         return [
             field(drawn, random, low_bit),
             spread_over(clk, y, drawn, limits, lambda axis: axis.points, hardware, latency),
+            claim_in_bounds(y, None, limits, latency),
         ]
     return [
         field(drawn, random, low_bit),

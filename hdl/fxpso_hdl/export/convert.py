@@ -68,3 +68,8 @@ def verilog_of(plan: Plan) -> str:
     units = [UPDATE] if plan.external else [UPDATE, EVALUATOR]
     modules = with_myhdl(lambda: [*(_convert(unit, plan) for unit in units), _convert(CORE, plan, linked=True)])
     return "\n\n".join([header, *modules]) + "\n"
+
+
+def modules_in(verilog: str) -> dict[str, str]:
+    """The text of each module of a generated file, by name."""
+    return {match[1]: match[0] for match in re.finditer(r"(?ms)^module (\w+).*?^endmodule", verilog)}

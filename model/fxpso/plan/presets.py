@@ -52,7 +52,10 @@ _OWN_KEYS = {
     "upso": ("unification", "mutation", "mutation_mean", "mutation_deviation"),
     "penalty": ("schedule", "weight_limit", "epsilon"),
 }
-_FIXED_KEYS = {"ndpso": ("topology", "radius", "target", "start_attempts", "restart", "random_start_velocity"), "upso": ("topology",)}
+_FIXED_KEYS = {
+    "ndpso": ("topology", "radius", "target", "start_attempts", "restart", "random_start_velocity"),
+    "upso": ("topology",),
+}
 _CONSTRAINT_KEYS = ("constraint_rule", "count_weight", "sum_weight", "start_attempts")
 
 

@@ -15,6 +15,7 @@ from fxpso_sim.cli.options import (
     Seed,
     Settings,
     Trials,
+    progress_bar,
     read_design,
     read_plant,
     report,
@@ -134,3 +135,22 @@ def synth(
         progress=say,
     )
     report(as_json, result.to_dict, of_synthesis(result), result.passed)
+
+
+def prove(
+    design: DesignName,
+    only: Annotated[str | None, typer.Option(help="Some of rounding,saturation,bounds,bests,handshake.")] = None,
+    rtl: Annotated[Path | None, typer.Option(metavar="FILE", help="An edited copy of the generated Verilog.")] = None,
+    seconds: Annotated[int, typer.Option(help="The time limit of each proof.")] = 300,
+    output: Folder = DEFAULT_FOLDER,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Prove the Verilog's rounding, saturation, bounds, bests and handshakes."""
+    from fxpso_sim.fpga.proofs import PROPERTIES, prove
+    from fxpso_sim.report.fpga_text import of_proofs
+
+    loaded, properties = read_design(design, settings), PROPERTIES if only is None else only.split(",")
+    with progress_bar("Proving") as progress:
+        result = prove(loaded, properties=properties, rtl=rtl, seconds=seconds, folder=output, progress=progress)
+    report(as_json, result.to_dict, of_proofs(result), result.passed)

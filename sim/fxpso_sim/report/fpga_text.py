@@ -1,5 +1,6 @@
 """The results of `synth` and `prove`, as text."""
 
+from fxpso_sim.fpga.proofs import Proofs
 from fxpso_sim.fpga.synthesis import Synthesis
 
 
@@ -21,3 +22,13 @@ def of_synthesis(result: Synthesis) -> str:
             f"{rate:.1f} million evaluations a second; {result.microseconds_per_solve:,.1f} microseconds a solve"
         )
     return "\n".join([*lines, *result.errors, *(f"Wrote {path}" for path in result.files)])
+
+
+def of_proofs(result: Proofs) -> str:
+    proved = sum(one.claims for one in result.proofs if one.status == "proved")
+    claims = sum(one.claims for one in result.proofs)
+    lines = [f"{'PASSED' if result.passed else 'FAILED'}: {proved} of {claims} claims proved"]
+    for one in result.proofs:
+        lines.append(f"  {one.status:<11}{one.property:<12}{one.claims:>4} in {one.module}")
+        lines += [f"    at {signal}" for signal in one.signals] + [f"    waveform: {one.waveform}"] * bool(one.waveform)
+    return "\n".join(lines)
