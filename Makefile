@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-full lint bench icarus chromium clean
+.PHONY: demo test test-full lint bench bench-fpga icarus chromium clean
 
 demo: icarus
 	$(BIN)/fxpso flow himmelblau -o build/himmelblau
@@ -18,8 +18,12 @@ lint: $(VENV)/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/bench.stamp
+bench: $(VENV)/bench.stamp icarus
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/costs.py
+
+bench-fpga: $(VENV)/fpga.stamp
+	$(BIN)/python benchmarks/fpga.py
 
 icarus: $(VENV)/core.stamp
 	@sh scripts/get-icarus.sh $(VENV)

@@ -1,82 +1,74 @@
-"""Evaluations a second of the bit-accurate pso beside pyswarms, on one core, in one run.
-
-Both minimise Himmelblau's function with 20 particles, the same coefficients and 200 iterations. pyswarms runs
-without its velocity clamp, which would slow it. The two take turns, so that a busy machine slows both.
-Compiling is timed apart.
-"""
+"""Evaluations a second of the bit-accurate model beside its peers, on one core, in one run."""
 
 import contextlib
-import os
-import platform
-import statistics
+import sys
 import tempfile
-import time
 from collections.abc import Callable
-from pathlib import Path
-
-import numpy as np
-from numpy.typing import NDArray
+from functools import partial
 
 import fxpso
+import peers
+from c_loop import c_loop
+from timing import ROUNDS, Work, header, keep_to_one_core, machine, race, row, spread
 
-PARTICLES, ITERATIONS, ROUNDS = 20, 200, 9
-W, C = 0.729, 1.49445
-
-# Evaluations made, and the objective that each trial reached.
-Work = Callable[[int], tuple[int, list[float]]]
-
-
-def with_fxpso(seed: int) -> tuple[int, list[float]]:
-    swarm = {"particles": PARTICLES, "iterations": ITERATIONS, "inertia": W, "c1": C, "c2": C, "wall": "clamp"}
-    design = fxpso.load("himmelblau", {"swarm": swarm, "arithmetic.bits": 16})
-    result = fxpso.run(design, trials=20_000, seed=seed)
-    return int(result.evaluations.sum()), result.objective[:, 0].tolist()
+ITERATIONS = 200
 
 
-def with_pyswarms(seed: int) -> tuple[int, list[float]]:
-    from pyswarms.single import GlobalBestPSO
+def model(design: fxpso.Design, trials: int, fixed: bool = True) -> Work:
+    def work(seed: int) -> tuple[int, list[float]]:
+        result = fxpso.run(design, trials=trials, seed=seed, fixed=fixed)
+        return int(result.evaluations.sum()), result.objective[:200, 0].tolist()
 
-    def himmelblau(points: NDArray[np.float64]) -> NDArray[np.float64]:
-        x, y = points[:, 0], points[:, 1]
-        return (x**2 + y - 11) ** 2 + (x + y**2 - 7) ** 2
-
-    np.random.seed(seed)
-    bounds, reached = (np.full(2, -6.0), np.full(2, 6.0)), []
-    for _ in range(50):
-        options = {"w": W, "c1": C, "c2": C}
-        swarm = GlobalBestPSO(PARTICLES, 2, options, bounds, bh_strategy="nearest")
-        reached.append(float(swarm.optimize(himmelblau, ITERATIONS, verbose=False)[0]))
-    return len(reached) * PARTICLES * ITERATIONS, reached
+    return work
 
 
-def timed(work: Work, seed: int) -> tuple[float, float, float]:
-    """Seconds, evaluations a second, and the median objective."""
-    start = time.perf_counter()
-    evaluations, reached = work(seed)
-    seconds = time.perf_counter() - start
-    return seconds, evaluations / seconds, statistics.median(reached)
+def rosenbrock(variables: int, iterations: int = ITERATIONS, bits: int = 16) -> fxpso.Design:
+    swarm = {"particles": peers.PARTICLES, "iterations": iterations, "wall": "clamp"}
+    swarm |= {"inertia": peers.W, "c1": peers.C, "c2": peers.C}
+    box = {"variables.x.min": peers.LOW, "variables.x.max": peers.HIGH}
+    return fxpso.load("rosenbrock", {"constants.n": variables, "swarm": swarm, "arithmetic.bits": bits, **box})
 
 
-def processor() -> str:
-    info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
-    return next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.machine())
+def many_trials(variables: int) -> dict[str, Work]:
+    trials = 30_000 // variables
+    return {
+        "fxpso, 16 bits": model(rosenbrock(variables), trials),
+        "fxpso, 32 bits": model(rosenbrock(variables, bits=32), trials),
+        "C loop, 16 bits": c_loop(rosenbrock(variables), trials),
+        "NumPy, batched": partial(peers.with_numpy, variables, ITERATIONS, 1000 // variables),
+        "pygmo": partial(peers.with_pygmo, variables, ITERATIONS, 1000 // variables),
+        "pyswarms": partial(peers.with_pyswarms, variables, ITERATIONS, 20),
+    }
+
+
+def constrained(name: str) -> dict[str, Work]:
+    design = fxpso.load(name, {"swarm.algorithm": "upso", "swarm.iterations": 1000})
+    return {"fxpso, default widths": model(design, 256), "our float reference": model(design, 256, fixed=False)}
+
+
+CASES: dict[str, Callable[[], dict[str, Work]]] = {
+    "Rosenbrock, 2 variables": partial(many_trials, 2),
+    "Rosenbrock, 30 variables": partial(many_trials, 30),
+    "`upso`, vessel": partial(constrained, "pressure-vessel"),
+    "`upso`, beam": partial(constrained, "welded-beam"),
+    "One trial, 10,000 iterations": lambda: {
+        "fxpso, 16 bits": model(rosenbrock(2, 10_000), 1),
+        "pyswarms": partial(peers.with_pyswarms, 2, 10_000, 1),
+    },
+}
 
 
 def main() -> None:
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    contenders: dict[str, Work] = {"fxpso, 16 bits": with_fxpso, "pyswarms": with_pyswarms}
-    first = {name: timed(work, 0)[0] for name, work in contenders.items()}
-    rounds = [{name: timed(work, seed) for name, work in contenders.items()} for seed in range(1, ROUNDS + 1)]
-    print(f"{processor()}, one core, Python {platform.python_version()}, {ROUNDS} rounds")
-    print(f"{'':16}{'million evaluations/s (range)':>34}{'median objective':>20}{'first call, s':>16}")
-    for name in contenders:
-        rates = [one[name][1] / 1e6 for one in rounds]
-        speed = f"{statistics.median(rates):.3g} ({min(rates):.3g} to {max(rates):.3g})"
-        print(f"{name:16}{speed:>34}{statistics.median(one[name][2] for one in rounds):>20.2g}{first[name]:>16.1f}")
-    ratios = [ours[1] / theirs[1] for ours, theirs in (one.values() for one in rounds)]
-    print(f"ratio: {statistics.median(ratios):.0f}× ({min(ratios):.0f} to {max(ratios):.0f})")
+    keep_to_one_core()
+    print(f"{machine()}; one core; the median and range of {ROUNDS} rounds")
+    header("Work", "Optimiser", "Million evaluations a second", "fxpso's first row is, times as fast", "Median result")
+    for case in [name for name in CASES if all(word in name for word in sys.argv[1:])]:
+        timings = race(CASES[case]())
+        ours = next(iter(timings.values()))
+        for name, one in timings.items():
+            ratio = "" if one is ours else spread(a / b for a, b in zip(ours.rates, one.rates, strict=True))
+            rate = spread(rate / 1e6 for rate in one.rates)
+            row(case if one is ours else "", name, rate, ratio, f"{one.objective:.4g}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -45,6 +46,12 @@ def all_found(result, minima, distance):
     return (np.abs(result.x[:, :, None] - np.array(minima)).max(axis=-1) < distance).any(axis=1).all(axis=1)
 
 
+def sh(*command, code=0, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False, **options)
+    assert done.returncode == code, done.stdout + done.stderr
+    return done.stdout
+
+
 def cli(*arguments, code=0, env=None):
     done = subprocess.run(
         [sys.executable, "-m", "fxpso_sim", *map(str, arguments)], capture_output=True, text=True, env=env, check=False
@@ -67,6 +74,22 @@ def assert_verified(made, **options):
     assert result.compared > 0
     assert result.mismatches == 0
     return result
+
+
+def icarus(*arguments, code=0):
+    """The output of plain Verilog under Icarus."""
+    from fxpso_sim.cosim.tools import find_tool
+
+    sh(find_tool("iverilog"), "-g2005", "-o", "tb", *arguments)
+    return sh(find_tool("vvp"), "-n", "tb", code=code)
+
+
+def edited(source, pattern, replacement):
+    """A file that holds `source` with one fault planted."""
+    text, count = re.subn(pattern, replacement, source, count=1)
+    assert count == 1
+    Path("edited.v").write_text(text)
+    return "edited.v"
 
 
 def run_vectors(made, module, inputs, output):

@@ -2,7 +2,6 @@
 
 import os
 import re
-import subprocess
 import sys
 from pathlib import Path
 
@@ -12,21 +11,14 @@ import fxpso
 from fxpso_hdl import generate
 from fxpso_sim.cosim.tools import find_tool
 from fxpso_sim.cosim.verilator import verilator_command
-from helpers import design
+from helpers import design, icarus, sh
 from random_designs import random_design, random_external
 
 TOOLS = os.environ | {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}
 
 
-def sh(*command, code=0, **options):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False, **options)
-    assert done.returncode == code, done.stdout + done.stderr
-    return done.stdout
-
-
 def plain_bench(top, code=0):
-    sh(find_tool("iverilog"), "-g2005", "-Wall", "-o", "tb", f"{top}_tb.v", f"{top}.v")
-    return sh(find_tool("vvp"), "-n", "tb", code=code)
+    return icarus("-Wall", f"{top}_tb.v", f"{top}.v", code=code)
 
 
 def small(**sections):

@@ -8,12 +8,13 @@ from pathlib import Path
 
 import pytest
 
+from fxpso import load
 from fxpso.plan.resolve import plan_of
 from fxpso.swarm.block import Model
 from fxpso_hdl import generate
 from fxpso_sim import verify
 from fxpso_sim.cosim import process, verification
-from helpers import HIMMELBLAU, cli, cli_json, design
+from helpers import HIMMELBLAU, assert_verified, cli, cli_json, design, edited
 
 
 @pytest.fixture(scope="module")
@@ -29,13 +30,6 @@ def small():
 @pytest.fixture(scope="module")
 def source(small, tmp_path_factory):
     return generate(small, tmp_path_factory.mktemp("clean")).verilog.read_text()
-
-
-def plant(source, pattern, replacement):
-    edited, count = re.subn(pattern, replacement, source, count=1)
-    assert count == 1
-    Path("edited.v").write_text(edited)
-    return "edited.v"
 
 
 FAULTS = {
@@ -63,15 +57,24 @@ FAULTS = {
     "the best is never replaced": (r"(duel_placed) \|\| ", r"\1 || 0 && ", {"core": "best[x]"}),
     "the swarm best keeps the worse": (r"(kept_best\[[^]]*\]) < (swarm_0_best)", r"\1 > \2", {"core": "swarm_best[x]"}),
     "a register left out of reset": (r"\n +evaluations <= 0;", "", {"core": "evaluations after reset"}),
+    "an inner flag left out of reset": (
+        r"\n +swarm_0_control_finished <= 0;",
+        "",
+        {"core": "swarm_0_control_finished after reset"},
+    ),
     "a count left from the run before": (
         r"(if \(run_accepted\) begin\s+)evaluations <= 0;",
         r"\1",
         {"core": "evaluations after start"},
     ),
     "a floating result": (r"assign result_fitness = .*;", "", {"core": "result_fitness after reset"}),
-    "the seed is not latched": (r"(seeded|whole)(\[64-1:0\] = )shared_seed", r"\1\2seed", {"core": "velocity[x]"}),
-    "half the seed is dropped": (r"shared_seed <= seed;", "shared_seed <= seed[31:0];", {"core": "velocity[x]"}),
-    "a start while busy is obeyed": (r"(run_accepted = )\(start && \(!busy\)\)", r"\1start", {"core": "velocity[x]"}),
+    "the seed is read too late": (
+        r"(swarm_0_load = ).*;",
+        r"\1!busy || swarm_0_control_launch;",
+        {"core": "velocity[x]"},
+    ),
+    "half the seed is dropped": (r"shared_seed = seed;", "shared_seed = seed[31:0];", {"core": "velocity[x]"}),
+    "a start while busy is obeyed": (r"(run_accepted = )\(start && \(!busy\)\)", r"\1start", {"core": "evaluations"}),
     "abort is ignored": (r"run_aborting <= 1;", "", {"core": "trace_valid"}),
     "it never finishes": (r"done <= 1;", "done <= 0;", {"core": "busy"}),
     "it stops early": (r"(knobs_iterations = 4'd)12", r"\g<1>11", {"core": "done"}),
@@ -82,7 +85,7 @@ FAULTS = {
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_planted_fault_is_located(small, source, fault):
     pattern, replacement, expected = FAULTS[fault]
-    result = verify(small, rtl=plant(source, pattern, replacement), vectors=400)
+    result = verify(small, rtl=edited(source, pattern, replacement), vectors=400)
     assert not result.passed
     found = {mismatch.unit: mismatch.signal for mismatch in result.first_mismatches}
     assert expected.items() <= found.items()
@@ -96,7 +99,7 @@ def test_the_command_exits_1_and_its_replay_fails_alike(small, source):
         "verify",
         "my design.toml",
         "--rtl",
-        plant(source, *FAULTS["a sign in the velocity"][:2]),
+        edited(source, *FAULTS["a sign in the velocity"][:2]),
         "--seed",
         4,
         "--json",
@@ -115,8 +118,8 @@ def test_the_command_exits_1_and_its_replay_fails_alike(small, source):
 
 
 def test_a_syntax_error_after_a_pass_in_the_same_folder(small, source):
-    assert verify(small, rtl=plant(source, "endmodule", "endmodule"), vectors=1).passed
-    result = verify(small, rtl=plant(source, "endmodule", "oops endmodule"), vectors=1)
+    assert verify(small, rtl=edited(source, "endmodule", "endmodule"), vectors=1).passed
+    result = verify(small, rtl=edited(source, "endmodule", "oops endmodule"), vectors=1)
     assert (result.passed, result.compared) == (False, 0)
     assert "does not compile" in result.errors[0]
 
@@ -133,7 +136,7 @@ def test_a_syntax_error_after_a_pass_in_the_same_folder(small, source):
     ],
 )
 def test_a_simulation_that_cannot_be_checked_fails(small, source, pattern, replacement, message):
-    result = verify(small, rtl=plant(source, pattern, replacement), vectors=1)
+    result = verify(small, rtl=edited(source, pattern, replacement), vectors=1)
     assert not result.passed
     assert message in result.errors[0]
 
@@ -142,7 +145,7 @@ def test_a_loop_in_no_time_is_stopped(small, source, monkeypatch):
     monkeypatch.setattr(process, "SILENCE_SECONDS", 2.0)
     result = verify(
         small,
-        rtl=plant(source, r"endmodule\s*$", "reg spin = 0; initial while (1) spin = !spin;\nendmodule\n"),
+        rtl=edited(source, r"endmodule\s*$", "reg spin = 0; initial while (1) spin = !spin;\nendmodule\n"),
         vectors=1,
     )
     assert not result.passed
@@ -172,3 +175,17 @@ def test_myhdls_simulator_reports_a_mismatch_with_a_waveform(small, monkeypatch)
     result = verify(small, simulator="myhdl", vectors=1)
     assert result.first_mismatches[0].signal == "velocity[x]"
     assert "trace_velocity" in result.waveform.read_text()
+
+
+@pytest.mark.parametrize("name", ["himmelblau", "pressure-vessel", "external"])
+def test_no_result_depends_on_reading_a_word_while_it_is_written(name):
+    """The memories tell synthesis so. Here such a read gives X."""
+    external = design("external", {"x": (0, 1)}, swarm={"particles": 3, "iterations": 9})
+    made = external if name == "external" else load(name, {"swarm.particles": 5, "swarm.iterations": 12})
+    source = generate(made, ".").verilog.read_text()
+    writes = re.findall(r"if \((\w+)\) begin\s+(\w+_memory)\[(\w+)\] <=", source)
+    assert len(writes) == source.count("no_rw_check") > 0
+    for write, memory, address in writes:
+        unknown = rf"<= {write} && {address} == \1 ? 'bx : {memory}[\1]"
+        source = Path(edited(source, rf"<= {memory}\[(\w+)\]", unknown)).read_text()
+    assert_verified(made, rtl="edited.v", vectors=1, plant=(lambda x: x) if name == "external" else None)

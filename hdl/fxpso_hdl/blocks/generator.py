@@ -13,7 +13,7 @@ SWARM_BITS = 32 - SWARM_SHIFT
 # A round of seeding puts the sum in the word, and then feeds it back.
 MIXING_CYCLES = 2
 # A 64-bit carry chain would be a small part's critical path, so the bits from here up are added both ways.
-_SPLIT = 32
+_SPLIT = 36
 
 
 @block

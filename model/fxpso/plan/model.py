@@ -157,7 +157,7 @@ class Nesting:
     tabu_size: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plan:
     design: Design
     graph: Graph

@@ -27,6 +27,7 @@ FirstTrial = Annotated[int, typer.Option("--trial", help="The number of the firs
 Jobs = Annotated[int, typer.Option(help="Threads to use. Results do not depend on it.")]
 AllJobs = Annotated[int | None, typer.Option(help="Threads to use; the default is one for each core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the trials on this Dask scheduler.")]
+AreaPart = Annotated[str | None, typer.Option("--part", help="Also synthesise each design for this part.")]
 PlantName = Annotated[
     str | None, typer.Option("--plant", metavar="FILE.py:FUNCTION", help="Python that measures an external objective.")
 ]

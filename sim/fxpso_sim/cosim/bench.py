@@ -77,7 +77,7 @@ class Bench:
             self._plant.restart([])
         yield
         self._pins.write("rst", 0)
-        self.record("reset", self._read(self._job["outputs"]))
+        self.record("reset", self._read([*self._job["outputs"], *filter(self._pins.has, self._job["cleared"])]))
         self._watching = True
         yield
 

@@ -28,6 +28,9 @@ class _Pins:
         except KeyError:
             raise _MissingSignalError(f"{self._dut._name} has no signal {name}") from None
 
+    def has(self, name: str) -> bool:
+        return hasattr(self._dut, name)
+
     def read(self, name: str) -> Reading:
         bits = str(self.handle(name).value)
         return bits.lower() if bits.strip("01") else int(bits, 2)

@@ -30,7 +30,9 @@ _STATUS = ("busy", "done", "evaluations", "result_count")
 class CoreCheck:
     module = CORE
 
-    def __init__(self, plan: Plan, runs: Sequence[Run]) -> None:
+    def __init__(self, plan: Plan, runs: Sequence[Run], cleared: Sequence[str]) -> None:
+        """`cleared` are inner registers to read after a reset, where ports alone would show a fault only by luck."""
+        self._cleared = cleared
         self._plan, self._runs, self._layout = plan, runs, Layout(plan)
         self._indices = [f"result_index_{label}" for label in labels(plan)]
         self.tally = Tally("core")
@@ -64,6 +66,7 @@ class CoreCheck:
                 one.name: (one.offset, one.words, one.format.bits) for one in registers_of(plan) if layout.settable
             },
             "outputs": [name for name in flattened(CORE.ports(plan)) if is_output(name) and name != "m_axis_tdata"],
+            "cleared": list(self._cleared),
             "status": list(_STATUS),
             "result": [name for name in results if name not in ("result_count", "result_select")],
             "trace": list(flattened({"trace": new_trace(layout)})),

@@ -17,6 +17,9 @@ class _Pins:
     def __init__(self, signals: dict[str, Signal]) -> None:
         self._signals = signals
 
+    def has(self, name: str) -> bool:
+        return name in self._signals
+
     def read(self, name: str) -> int:
         return int(self._signals[name]) % (1 << len(self._signals[name]))
 

@@ -60,10 +60,15 @@ def update_vectors(random: np.random.Generator, rule: Update, axis: Axis, count:
 
 
 def evaluator_vectors(random: np.random.Generator, lattices: Sequence[Lattice], count: int) -> Ints:
-    """Lattice indices as [variable, vector]: corners of the box, then mixed points, sign changes among them."""
-    rows = []
+    """Lattice indices as [variable, vector]: corners of the box; mixed points, sign changes among them; and round
+    numbers, whose products end in zeros and so meet the ties of a rounding.
+    """
+    rows, kept = [], random.random(count // 2)
     for number, lattice in enumerate(lattices):
         corners = (np.arange(64) >> number % 6 & 1) * lattice.last
         zero = lattice.nearest(Fraction(0))
-        rows.append(np.concatenate([corners, mixed(random, 0, lattice.last, count, (zero - 1, zero, zero + 1))]))
+        anywhere = mixed(random, 0, lattice.last, count, (zero - 1, zero, zero + 1))
+        zeros = (kept * lattice.last.bit_length()).astype(np.int64)
+        rounded = zero + (random.integers(0, lattice.last, len(kept), endpoint=True) - zero >> zeros << zeros)
+        rows.append(np.concatenate([corners, anywhere, np.clip(rounded, 0, lattice.last)]))
     return np.array(rows)

@@ -21,7 +21,7 @@ from fxpso.running import check_trials
 from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.core.modules import flattened
 from fxpso_hdl.core.top import CORE
-from fxpso_hdl.export.convert import verilog_of
+from fxpso_hdl.export.convert import cleared_by_reset, verilog_of
 from fxpso_hdl.names import top_name
 from fxpso_sim.cosim.bench import Event, Job
 from fxpso_sim.cosim.core_check import CoreCheck
@@ -97,7 +97,8 @@ def verify(
     plan = plan_of(design)
     check_whole("passes", passes or 0, 0, 10**9)
     limit = _affordable_passes(plan, simulator) if passes is None else passes or None
-    core = CoreCheck(plan, plan_runs(plan, int(seed), range(first_trial, first_trial + trials), plant, limit))
+    runs = plan_runs(plan, int(seed), range(first_trial, first_trial + trials), plant, limit)
+    core = CoreCheck(plan, runs, cleared_by_reset(verilog_of(plan)) if simulator == "icarus" else ())
     checks: list[Check] = [core, update_check(plan, seed, vectors)]
     checks += [] if plan.external else [evaluator_check(plan, seed, vectors)]
     errors: dict[str, None] = {}

@@ -48,6 +48,8 @@ def save_report(
     images = {"accuracy": plots.accuracy_plot(comparison)}
     if any(level[1] is not None for band in comparison.bands for level in band.quartiles):
         images["convergence"] = plots.convergence_plot(comparison)
+    if comparison.part:
+        images["area"] = plots.area_plot(comparison)
     if comparison.nodes:
         images["ranges"] = plots.range_plot(comparison.nodes)
     if comparison.visited:

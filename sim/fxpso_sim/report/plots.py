@@ -158,6 +158,26 @@ def accuracy_plot(comparison: Comparison) -> bytes:
     return _png(figure)
 
 
+def area_plot(comparison: Comparison) -> bytes:
+    """The median's distance from the best score, against LUTs."""
+    figure = Figure(figsize=(8.5, 4.5), layout="constrained")
+    axes, best, reference = figure.subplots(), _best_score(comparison) or 0, comparison.reference
+    rows = [row for row in dict.fromkeys([*comparison.widths, comparison.own]) if row.luts and row.median is not None]
+    gaps, modes = np.array([abs((row.median or 0) - best) for row in rows]), {row.rounding for row in rows}
+    for row, gap in zip(rows, gaps, strict=True):
+        point = (row.luts or 0, gap)
+        axes.plot(*point, "o", color=_FIXED[1 if row.passed else 3 if row.verdict == "worse" else 4])
+        label = f"{row.label if len(modes) > 1 else row.label.split(',')[0]}\n{row.dsps} DSPs"
+        axes.annotate(label, point, xytext=(0, 7), textcoords="offset points", ha="center", fontsize=8)
+    limit = abs((reference.median or 0) - best) + comparison.margin
+    axes.axhline(limit, color=_FLOAT, linestyle=":", label="float64 + margin")
+    _gap_scale(axes, gaps, np.array([limit, 3 * gaps.max(initial=limit)]))
+    axes.set(xlabel=f"LUTs on {comparison.part}", ylabel="median's distance from the best score")
+    axes.margins(x=0.15)
+    axes.legend(fontsize=9)
+    return _png(figure)
+
+
 def convergence_plot(comparison: Comparison) -> bytes:
     """Float, the design, and a few of the widths."""
     figure = Figure(figsize=(8.5, 4.5), layout="constrained")

@@ -20,6 +20,7 @@ from fxpso.plan.resolve import plan_of
 from fxpso.plant import Plant, meter_for
 from fxpso.results import RESULT_VERSION
 from fxpso.running import check_trials
+from fxpso_sim.study.area import check_part, with_area
 from fxpso_sim.study.diagnosis import NodeUse, causes, node_uses, visited_points
 from fxpso_sim.study.rows import Kind, Row, against, figures, history_of, speed, total_bits
 from fxpso_sim.study.runner import Batch, Progress, Runner, work_of
@@ -67,6 +68,7 @@ class Comparison:
     nodes: tuple[NodeUse, ...]
     visited: tuple[tuple[float, ...], ...]  # an iteration, then the variables
     best_point: tuple[float, ...]
+    part: str | None
 
     @property
     def fewest(self) -> Row | None:
@@ -85,6 +87,7 @@ class Comparison:
         head |= {
             "margin": self.margin,
             "goal": self.goal,
+            "part": self.part,
             "design_bits": self.own.bits,
             "fewest_bits": self.fewest and self.fewest.bits,
         }
@@ -131,15 +134,17 @@ def compare(
     seed: int = 0,
     jobs: int | None = None,
     plant: Plant | None = None,
+    part: str | None = None,
     scheduler: str | None = None,
     journal: StrPath | None = None,
     progress: Progress = lambda done, total: None,
 ) -> Comparison:
     """Trial k draws the same random numbers at every width and in float. Formats in [formats] stay as set.
 
-    With a `journal` folder, a study that is interrupted resumes from there.
+    With a `journal` folder, a study that is interrupted resumes from there. With a `part`, each width is
+    synthesised too.
     """
-    plan = plan_of(design)
+    plan, part = plan_of(design), check_part(design, part)
     trials = min(max(_USUAL_WORK // work_of(plan), 20), 1000) if trials is None else trials
     check_trials(seed, 0, trials)
     meter_for(plan, plant)
@@ -157,7 +162,7 @@ def compare(
         for width in sorted(set(map(int, widths)))
     ]
     with Runner(jobs, scheduler, journal, plant, progress) as runner:
-        return Study(design, runner, seed, trials, margin).compare(variants)
+        return Study(design, runner, seed, trials, margin).compare(variants, part)
 
 
 class Study:
@@ -187,7 +192,7 @@ class Study:
             for batch, outcome in zip(batches, self._runner.run(batches), strict=True)
         ]
 
-    def compare(self, variants: Sequence[tuple[int, Design]], baselines: bool = True) -> Comparison:
+    def compare(self, variants: Sequence[tuple[int, Design]], part: str | None, baselines: bool = True) -> Comparison:
         plan, batch, refusals = self.plan, self._batch, {}
         for number, (_, design) in enumerate(variants):
             try:
@@ -200,6 +205,7 @@ class Study:
             (np.zeros((len(plan.names), 0)), []) if plan.external else visited_points(plan, batch.seed)
         )
         own, *rows = (self._row("fixed", design, *run, visited) for design, run in zip(designs, runs, strict=True))
+        own, *rows = with_area([own, *rows], designs, part) if part else [own, *rows]
         bands = self._bands(
             [("float", self._outcome), *((row.label, run[1]) for row, run in zip([own, *rows], runs, strict=True))]
         )
@@ -221,6 +227,7 @@ class Study:
             bands=bands,
             nodes=self._uses(plan, visited),
             best_point=tuple(self.sensitivity.points[:, 0].tolist()) if self.sensitivity else (),
+            part=part,
             visited=tuple(map(tuple, np.vstack([iterations, visited]).T.tolist())),
         )
 

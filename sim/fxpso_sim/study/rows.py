@@ -21,7 +21,8 @@ class Row:
     `best` to `worst`, and count as infinitely bad in `loss`. `_low` and `_high` bound 95% intervals.
 
     `loss` is how much worse the median is than float's, with a 90% interval, from which `verdict` follows.
-    `iterations` is the median that the successful trials took to reach the goal.
+    `iterations` is the median that the successful trials took to reach the goal. `luts` to `brams` are the core's
+    area, if a part was named.
     """
 
     kind: Kind
@@ -54,6 +55,10 @@ class Row:
     loss_low: float | None = None
     loss_high: float | None = None
     verdict: Verdict | None = None
+    luts: int | None = None
+    ffs: int | None = None
+    dsps: int | None = None
+    brams: int | None = None
     causes: tuple[str, ...] = ()
     refused: str | None = None
 

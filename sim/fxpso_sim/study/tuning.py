@@ -14,6 +14,7 @@ from fxpso.fixed.format import MAX_BITS
 from fxpso.plan.resolve import plan_of
 from fxpso.results import RESULT_VERSION
 from fxpso.running import check_trials
+from fxpso_sim.study.area import check_part
 from fxpso_sim.study.comparison import Comparison, Study
 from fxpso_sim.study.recipes import cost, multipliers
 from fxpso_sim.study.rows import total_bits
@@ -56,6 +57,10 @@ class Tuning:
         if self.total_bits and self.uniform_total_bits:
             saved = 1 - self.total_bits / self.uniform_total_bits
             text += f": {saved:.0%} fewer than the {self.uniform_total_bits:,} of {self.uniform_bits} bits throughout"
+        own, even = self.comparison.own, [row for row in self.comparison.widths if row.bits == self.uniform_bits]
+        if own.luts is not None:
+            text += f". On {self.comparison.part} it takes {own.luts:,} LUTs and {own.dsps} DSPs"
+            text += f", against {even[0].luts:,} and {even[0].dsps}" if even and even[0].luts else ""
         return text + "."
 
     def to_dict(self) -> dict[str, Any]:
@@ -95,12 +100,13 @@ def tune(
     trials: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
+    part: str | None = None,
     scheduler: str | None = None,
     journal: StrPath | None = None,
     progress: Progress = lambda done, total: None,
 ) -> Tuning:
     """The median score may be worse than float's by `tolerance`. The search uses `seed`, and the next confirms it."""
-    plan = plan_of(design)
+    plan, part = plan_of(design), check_part(design, part)
     if plan.external:
         raise FxpsoError("an external objective has no formula to tune; use `fxpso compare` to choose arithmetic.bits")
     margin_of(plan, np.zeros(1), tolerance, "tolerance")
@@ -130,7 +136,7 @@ def tune(
         fresh.design = tuned or search.uniform(MAX_BITS)
         fresh.plan = plan_of(fresh.design)
         widths = {max(MIN_BITS, (narrowest or MAX_BITS) - 8), plan_of(uniform).bits if uniform else MAX_BITS}
-        comparison = fresh.compare([(bits, search.uniform(bits)) for bits in sorted(widths)], baselines=False)
+        comparison = fresh.compare([(bits, search.uniform(bits)) for bits in sorted(widths)], part, baselines=False)
     chosen, even = tuned and plan_of(tuned), uniform and plan_of(uniform)
     return Tuning(
         design=tuned,

@@ -1,0 +1,104 @@
+"""How the model's time and memory grow, what starting up costs, and how fast `verify` simulates."""
+
+import contextlib
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+
+import fxpso
+from fxpso_hdl import generate
+from fxpso_sim import verify
+from fxpso_sim.cosim.icarus import icarus_tool
+from speed import rosenbrock
+from timing import ROUNDS, header, machine, row, seconds_of, spread
+
+Figure = tuple[str, str]
+USUAL = {"trials": 2048, "particles": 20, "variables": 4, "iterations": 200}
+
+
+def _seconds_of_run(trials: int, particles: int, variables: int, iterations: int, jobs: int = 1) -> float:
+    design = rosenbrock(variables, iterations).replace({"swarm.particles": particles})
+    fxpso.run(design)
+    return seconds_of(partial(fxpso.run, design, trials=trials, jobs=jobs))
+
+
+def growth() -> Iterator[Figure]:
+    many = USUAL | {"trials": 20_480}
+    gains = (_seconds_of_run(**many) / _seconds_of_run(**many, jobs=2) for _ in range(ROUNDS))
+    yield "Two cores against one, times as fast", spread(gains)
+    for key, size in USUAL.items():
+        ratios = (_seconds_of_run(**USUAL | {key: 10 * size}) / _seconds_of_run(**USUAL) for _ in range(ROUNDS))
+        yield f"{10 * size:,} {key} against {size:,}, times as long", spread(ratios)
+
+
+def _peak_megabytes(trials: int, iterations: int) -> str:
+    design = f"fxpso.load('rosenbrock', {{'swarm.iterations': {iterations}, 'arithmetic.bits': 16}})"
+    code = f"import fxpso; fxpso.run({design}, trials={trials}); print(open('/proc/self/status').read())"
+    status = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    return f"{int(re.findall(r'VmHWM:.*?([0-9]+)', status)[0]) / 1024:.0f}"
+
+
+def memory() -> Iterator[Figure]:
+    for trials, iterations in ((128, 200), (128, 200_000), (1_000_000, 200)) if sys.platform == "linux" else ():
+        yield f"Peak MB, {trials:,} trials of {iterations:,} iterations", _peak_megabytes(trials, iterations)
+
+
+def _command(*arguments: str, cache: str | None = None) -> float:
+    environment = os.environ | ({"NUMBA_CACHE_DIR": cache} if cache else {})
+    command = [sys.executable, "-m", "fxpso_sim", *arguments]
+    return seconds_of(partial(subprocess.run, command, capture_output=True, check=True, env=environment))
+
+
+def start_up() -> Iterator[Figure]:
+    run = partial(_command, "run", "himmelblau", cache="cache")
+    yield "Seconds for the first `fxpso run himmelblau`, which compiles", f"{run():.1f}"
+    warm = [run() for _ in range(ROUNDS)]
+    yield "Seconds for a later one", spread(warm)
+    changes = {
+        "a new width, 13 bits": ("--set", "arithmetic.bits=13"),
+        "a new width, 48 bits": ("--set", "arithmetic.bits=48"),
+        "a new formula with `/`, `sqrt` and `cos`": ("--set", "problem.minimize=sqrt(1 + x*x)/(2 + cos(y))"),
+    }
+    for what, arguments in changes.items():
+        yield f"Seconds added, once, by {what}", f"{run(*arguments) - statistics.median(warm):.1f}"
+    yield "Seconds for `fxpso --help`", spread(_command("--help") for _ in range(ROUNDS))
+
+
+def simulation() -> Iterator[Figure]:
+    """The whole of `verify`, with the model, the checks and the start-up; the plain bench once it is compiled."""
+    design = fxpso.load("himmelblau", {"swarm.fine_threshold": None, "swarm.iterations": 100})
+    design = design.replace({"swarm.fine_iterations": 100})
+    made = generate(design, ".")
+    bench = made.verilog.with_name(f"{made.top}_tb.v")
+    bench.write_text(bench.read_text().replace("$finish", '$display("at %0d", $time); $finish'))
+    subprocess.run([icarus_tool("iverilog"), "-o", "tb", bench, made.verilog], check=True)
+    counts: list[int] = []
+
+    def plain() -> None:
+        output = subprocess.run([icarus_tool("vvp"), "-n", "tb"], capture_output=True, text=True, check=True).stdout
+        counts.append(int(re.findall(r"at (\d+)", output)[0]) // 10)
+
+    def checked() -> None:
+        counts.append(verify(design, rtl=made.verilog, trials=2, vectors=1).cycles)
+
+    rates = [[1 / seconds_of(work) * counts.pop() for work in (plain, checked)] for _ in range(3)]
+    yield "Cycles a second in Icarus, plain test bench", spread(one[0] for one in rates)
+    yield "`verify`, as a share of that", spread(one[1] / one[0] for one in rates)
+
+
+def main() -> None:
+    print(machine())
+    header("Measure", "Median (range)")
+    for part in (growth, memory, start_up, simulation):
+        for figure in part() if part.__name__ in sys.argv[1:] or not sys.argv[1:] else ():
+            row(*figure)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        main()
