@@ -11,14 +11,17 @@ class FxpsoError(Exception):
 def choices(name: str, known: Iterable[str]) -> str:
     """The tail of a message about an unknown name: the likeliest meaning, then what is allowed."""
     names = list(known)
-    close = difflib.get_close_matches(name, names, n=1)
+    close = [one for one in names if one.lower() == name.lower()] or difflib.get_close_matches(name[:80], names, n=1)
     listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
     return (f"did you mean {close[0]}? " if close else "") + f"Allowed: {listed}"
 
 
 def shown(value: object) -> str:
     """A user's value, short enough for a message."""
-    text = repr(value)
+    try:
+        text = repr(value)
+    except (ValueError, RecursionError):
+        text = f"a huge {type(value).__name__}"
     return text if len(text) <= 80 else text[:77] + "..."
 
 

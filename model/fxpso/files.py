@@ -19,26 +19,39 @@ _MARKS = (
 )
 
 
+def _decoded(data: bytes) -> str:
+    if encoding := next((name for mark, name in _MARKS if data.startswith(mark)), None):
+        return data.decode(encoding)
+    # With no mark, UTF-16 shows in the zero byte of each Latin letter.
+    even, odd = (data[start:4000:2].count(0) for start in (0, 1))
+    if max(even, odd) > len(data[:4000]) / 4:
+        return data.decode("utf-16-le" if odd > even else "utf-16-be")
+    with contextlib.suppress(UnicodeDecodeError):
+        return data.decode("utf-8-sig")
+    return "".join(map(_decoded_line, data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
+
+
+def _decoded_line(line: bytes) -> str:
+    """Digits and operators are the same in every legacy code page, so a wrong guess garbles only names."""
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", "replace")
+
+
 def read_text(path: Path, max_bytes: int) -> str:
-    """The text of a file in UTF-8, or in the encoding that its byte-order mark names."""
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
-    except OSError as error:
-        raise FxpsoError(f"cannot read {path}: {error.strerror}") from None
+    except (OSError, ValueError) as error:
+        raise FxpsoError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
     if len(data) > max_bytes:
         raise FxpsoError(f"{path} is too large: the limit is {max_bytes:,} bytes")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise FxpsoError(
-            f"{path}, line {line}: byte 0x{error.object[error.start]:02X} is not UTF-8; save the file as UTF-8"
-        ) from None
-    if "\0" in text:
-        raise FxpsoError(f"{path} is binary, or UTF-16 with no byte-order mark; save the file as UTF-8")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    with contextlib.suppress(UnicodeDecodeError):
+        if "\0" not in (text := _decoded(data)):
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise FxpsoError(f"{path} is binary, or damaged text; save it as plain text or CSV, in UTF-8")
 
 
 def write_atomic(path: Path, content: str | bytes) -> Path:

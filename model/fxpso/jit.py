@@ -1,12 +1,14 @@
 """How kernels are compiled and cached."""
 
 import hashlib
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -30,11 +32,31 @@ _KEPT_ALIVE: list[object] = []
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Says once why nothing seems to happen."""
+
+    said = False
+
+    def on_start(self, compiling: Any) -> None:
+        if not self.said and compiling.data["dispatcher"].py_func.__module__.startswith("fxpso."):
+            self.said = True
+            logging.getLogger("fxpso").warning("Compiling kernels, to keep on disk. The first run takes half a minute.")
+
+    def on_end(self, compiling: Any) -> None:
+        """Numba requires this too."""
+
+
+event.register("numba:compile", _Notice())
+
+
 def entry(function: _F) -> _F:
     """A kernel that Python calls, or that is called by its address. It is cached on disk."""
     # Numba checks only the entry's own file, so an edit to a kernel it calls would leave stale code.
     function.__qualname__ += f"_{SOURCE_DIGEST}"
-    return cast(_F, numba.njit(cache=True, **_OPTIONS)(function))
+    try:
+        return cast(_F, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # neither the install nor the user's cache folder can be written
+        return cast(_F, numba.njit(**_OPTIONS)(function))
 
 
 def kernel(function: _F) -> _F:

@@ -24,7 +24,7 @@ def test_flow_finds_himmelblaus_minima_in_the_verilog():
     found = np.array([list(solution["x"].values()) for solution in checked["solutions"]])
     assert (np.abs(found[:, None] - HIMMELBLAU_MINIMA).max(axis=2).min(axis=0) < 0.06).all()
     assert checked["solutions"] == document["run"]["trials"][0]["solutions"]
-    assert sorted(map(Path, document["files"])) == sorted(Path("a folder").iterdir())
+    assert sorted(map(Path, document["files"])) == sorted(Path("a folder").glob("[!.]*"))
     assert imread("a folder/solutions.png").std() > 0.1
     assert json.loads(Path("a folder/flow.json").read_text()) == document
 

@@ -1,6 +1,8 @@
 import runpy
 
 import numpy as np
+import pytest
+from scipy.optimize import curve_fit, differential_evolution
 from scipy.signal import find_peaks
 
 import fxpso
@@ -26,3 +28,35 @@ def test_flow_with_a_plant():
     document = cli_json("flow", SOLAR / "tracker.toml", "--plant", f"{SOLAR / 'panel.py'}:power", "--trials", 3)
     assert document["passed"]
     assert document["verify"]["solutions"] == document["run"]["trials"][0]["solutions"]
+
+
+def flow_of(name, *options):
+    """The solutions of trial 0, whose start at least the Verilog has matched."""
+    document = cli_json("flow", ROOT / "examples" / name, "--trials", 4, *options)
+    assert document["passed"]
+    assert document["verify"]["simulator"] == "icarus"
+    return [list(one["x"].values()) for one in document["run"]["trials"][0]["solutions"]]
+
+
+@pytest.mark.full
+def test_the_inverter_has_two_sets_of_angles():
+    solutions, phase = flow_of("inverter.toml"), (np.arange(100_000) + 0.5) * np.pi / 200_000
+    assert np.abs(np.subtract(*solutions)).max() > 0.3
+    for angles in solutions:
+        wave = np.where(np.searchsorted(angles, phase) % 2, 1, -1)
+        harmonics = [2 * np.mean(wave * np.sin(n * phase)) for n in (1, 5, 7)]
+        assert harmonics == pytest.approx([0.8, 0, 0], abs=2e-3)
+
+
+def test_pid_gains_rival_scipys():
+    error = runpy.run_path(ROOT / "examples/pid/loop.py")["step_error"]
+    (gains,) = flow_of("pid/gains.toml", "--plant", f"{ROOT / 'examples/pid/loop.py'}:step_error")
+    best = differential_evolution(lambda k: error(*k), [(0, 6), (0, 3), (0, 4)], rng=0)
+    assert error(*gains) < 1.15 * best.fun
+
+
+@pytest.mark.full
+def test_the_cooling_curve_is_scipys_fit():
+    time, temperature = np.loadtxt(ROOT / "examples/cooling/readings.csv", delimiter=",", skiprows=2).T
+    expected, _ = curve_fit(lambda t, a, b, k: a + b * np.exp(-k * t), time, temperature, (20, 50, 0.1))
+    assert flow_of("cooling/fit.toml")[0] == pytest.approx(expected, rel=0.01)

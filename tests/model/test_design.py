@@ -57,7 +57,7 @@ def test_errors_name_the_field_the_value_and_what_is_allowed(changes, message):
     assert message in str(error.value)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
 def test_encodings(encoding, newline):
     Path("a b.toml").write_bytes(TEXT.replace("\n", newline).encode(encoding))
@@ -69,7 +69,7 @@ def test_encodings(encoding, newline):
     ("content", "message"),
     [
         (b"[problem]\nminimize = x + 1\n", "minimize = x + 1"),
-        (b"[problem]\n# caf\xe9\n", "line 2: byte 0xE9 is not UTF-8"),
+        (b"PK\x03\x04\x00 a spreadsheet", "is binary"),
         (b"", "[problem] is missing"),
         (b" " * 1_000_001, "too large"),
     ],

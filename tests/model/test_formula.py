@@ -56,7 +56,7 @@ def test_terms_come_in_any_order_and_names_may_be_keywords():
 @pytest.mark.parametrize(
     ("formula", "message"),
     [
-        ("x + z", "unknown name z; Allowed: pi, e, x, y"),
+        ("x + z", "unknown name z; Allowed: pi, π, e, x, y"),
         ("2x", "Write products with *"),
         ("x / (1 - 1)", "it divides by 0"),
         ("tan(x)", "unknown function tan"),
@@ -66,7 +66,7 @@ def test_terms_come_in_any_order_and_names_may_be_keywords():
         ("x * 9**9**9", "is too large: the limit is 64"),
         ("(" * 10000 + "x" + ")" * 10000, "too many nested parentheses"),
         ("x + sqrt(-1)", "sqrt(-1) has no finite real value"),
-        ("sum(x for i in range(10**9))", "its loops are too long"),
+        ("sum(x for i in range(10**9))", "the limit is 100,000 parts"),
         ("x[0]", "x is not a vector"),
         ("3", "must use a variable"),
     ],

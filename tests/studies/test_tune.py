@@ -55,3 +55,15 @@ def test_the_papers_problems_need_40_percent_fewer_bits(name):
     assert result.widest_word <= 32
     assert result.median <= 1.0101 * result.float_median
     assert_verified(result.design)
+
+
+def test_a_file_with_a_table_and_its_own_spelling():
+    Path("in").mkdir()
+    Path("in/points.csv").write_text("t,y\n1,2.2\n2,3.9\n")
+    problem = '[Problem]\nminimize = "sum((τ*p.t - p.y)^2 for p in points)"\n[Variables]\nτ = { min = 0, max = 4 }\n'
+    Path("in/fit.toml").write_text(problem + '[Data]\npoints = "points.csv"\n[Arithmetic]\nBits = 30 # mine\n', "utf-8")
+    document = cli_json("tune", "in/fit.toml", "-o", "tuned.toml", "--trials", 16, "--set", "swarm.iterations=15")
+    tuned = fxpso.load("tuned.toml")
+    assert tuned.data == {"points": {"t": (1, 2), "y": (2.2, 3.9)}}
+    assert document["widest_word"] < 30
+    assert assert_verified(tuned).solutions[0].x["τ"] == pytest.approx(2, abs=0.05)

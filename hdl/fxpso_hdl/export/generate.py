@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from fxpso import Design
-from fxpso.files import StrPath, write_atomic
+from fxpso.files import StrPath
+from fxpso.outputs import write_outputs
 from fxpso.plan.resolve import plan_of
 from fxpso.plant import Plant
 from fxpso.results import RESULT_VERSION
@@ -28,7 +29,7 @@ class Generated:
         return {"version": RESULT_VERSION, "top": self.top, **paths}
 
 
-def generate(design: Design, folder: StrPath, *, plant: Plant | None = None) -> Generated:
+def generate(design: Design, folder: StrPath, *, plant: Plant | None = None, force: bool = False) -> Generated:
     """Write a folder that is complete without Python. The same design always gives the same bytes.
 
     With an external objective, the test bench replays `plant`, or else a stand-in.
@@ -36,5 +37,5 @@ def generate(design: Design, folder: StrPath, *, plant: Plant | None = None) -> 
     plan = plan_of(design)
     top = top_name(plan)
     texts = {f"{top}.v": verilog_of(plan), **companions_of(plan, plant)}
-    files = tuple(write_atomic(Path(folder, name), text) for name, text in texts.items())
+    files = write_outputs({Path(folder, name): text for name, text in texts.items()}, force)
     return Generated(top, files[0], files[1], files)

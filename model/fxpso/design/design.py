@@ -1,14 +1,15 @@
 """A validated, frozen design."""
 
 import copy
-import re
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 import tomlkit
 from pydantic import Field, ValidationError, model_validator
 
 from fxpso.design import fields, messages
+from fxpso.design.data import MAX_ROWS, with_tables_read
 from fxpso.design.expand import OBJECTIVE, elements_of, expand
 from fxpso.design.schema import (
     MAX_VARIABLES,
@@ -26,6 +27,7 @@ from fxpso.design.schema import (
 )
 from fxpso.design.section import Section
 from fxpso.errors import FxpsoError, shown
+from fxpso.formula.parse import is_name
 from fxpso.formula.tracing import Tracer
 
 
@@ -39,6 +41,7 @@ class Design(Section):
     problem: Problem
     variables: dict[str, Variable]
     constants: dict[str, Number] = Field(default_factory=dict)
+    data: dict[str, dict[str, tuple[Number, ...]]] = Field(default_factory=dict)
     terms: dict[str, Formula] = Field(default_factory=dict)
     swarm: Swarm = Swarm()
     arithmetic: Arithmetic = Arithmetic()
@@ -49,8 +52,10 @@ class Design(Section):
 
     @classmethod
     def from_dict(cls, sections: Mapping[str, Any]) -> "Design":
-        """A design from the sections of a design file."""
-        design = cls._validated(sections)
+        """A design from the sections of a design file. Files under [data] are found from the working folder."""
+        if not isinstance(sections, Mapping):
+            raise FxpsoError(f"expected a mapping of sections, not {shown(sections)}")
+        design = cls._validated(with_tables_read(cls.spelt(dict(sections)), Path()))
         expand(design)
         return design
 
@@ -123,13 +128,17 @@ class Design(Section):
         if not 1 <= len(self.variables) <= MAX_VARIABLES:
             raise ValueError(f"[variables] has {len(self.variables)} entries: 1 to {MAX_VARIABLES} are allowed")
         owners = {OBJECTIVE: "the objective's name in [formats]"}
-        for section in ("variables", "constants", "terms"):
+        for section in ("variables", "constants", "data", "terms"):
             for name in getattr(self, section):
-                if not re.fullmatch(r"[^\W\d]\w*", name):
+                if not is_name(name):
                     raise ValueError(f"{section}: {shown(name)} is not a name; use letters, digits and _")
                 if name in owners:
                     raise ValueError(f"{section}.{name}: the name is taken by {owners[name]}; choose another")
                 owners[name] = f"{section}.{name}"
+        for name, columns in self.data.items():
+            lengths = sorted(set(map(len, columns.values())))
+            if len(lengths) != 1 or not 1 <= lengths[0] <= MAX_ROWS:
+                raise ValueError(f"data.{name} has columns of {lengths} rows: expected one length, 1 to {MAX_ROWS:,}")
         return self
 
 

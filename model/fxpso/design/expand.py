@@ -10,7 +10,7 @@ from fxpso.fixed.format import Format
 from fxpso.fixed.rounding import exact
 from fxpso.formula.describe import describe
 from fxpso.formula.graph import Graph, GraphBuilder
-from fxpso.formula.parse import Formula, built_in_names
+from fxpso.formula.parse import Formula, Meaning, built_in_names
 
 if TYPE_CHECKING:
     from fxpso.design.design import Design
@@ -32,8 +32,11 @@ class Expanded:
     external: Format | None  # the measured fitness, which the graph has as one more variable
 
 
-def _constants(design: "Design", builder: GraphBuilder) -> dict[str, int | tuple[int, ...]]:
-    return built_in_names(builder) | {name: builder.constant(exact(value)) for name, value in design.constants.items()}
+def _constants(design: "Design", builder: GraphBuilder) -> dict[str, Meaning]:
+    scope = built_in_names(builder) | {name: builder.constant(exact(value)) for name, value in design.constants.items()}
+    for name, columns in design.data.items():
+        scope[name] = tuple(dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+    return scope
 
 
 def elements_of(design: "Design") -> dict[str, list[str] | None]:

@@ -16,12 +16,20 @@ from fxpso.formula.parse import constant_value
 MAX_SIZE = 1e100
 
 
+def _constant(text: str) -> Fraction:
+    if plain := re.fullmatch(r"\s*([-+−]?)0*(\d+?)(?:[.,](\d+))?\s*", text if len(text) < 100 else ""):
+        text = f"{plain[1]}{plain[2]}{'.' * bool(plain[3])}{plain[3] or ''}"
+    return constant_value(text)
+
+
 def number(value: object) -> float:
     """A finite number, or a constant formula such as "-pi/2". Whole numbers stay exact."""
     expected = 'expected a number, or a constant formula in quotes such as "-pi/2"'
     if isinstance(value, str):
+        if re.fullmatch(r"\s*[-+−]?[1-9]\d{0,2},\d{3}\s*", value):
+            raise ValueError("the comma could mark decimals or thousands; write a decimal point, or no separator")
         try:
-            found = constant_value(value)
+            found = _constant(value)
             value = int(found) if found.denominator == 1 else float(found)
         except FxpsoError:
             raise ValueError(expected) from None
@@ -36,7 +44,7 @@ def number(value: object) -> float:
 def fraction(value: object) -> Fraction:
     """As `number`, but "1/3" stays exact."""
     plain = number(value)
-    return constant_value(value) if isinstance(value, str) else exact(plain)
+    return _constant(value) if isinstance(value, str) else exact(plain)
 
 
 def version(newest: int, files: str) -> PlainValidator:

@@ -6,11 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from fxpso.design.data import with_tables_read
 from fxpso.design.design import Design, changed
 from fxpso.errors import FxpsoError, choices, shown
-from fxpso.files import StrPath, read_text, write_atomic
+from fxpso.files import StrPath
+from fxpso.outputs import write_draft
+from fxpso.toml_files import read_toml, toml_text
 
-MAX_FILE_BYTES = 1_000_000
 _BUILT_IN = Path(__file__).with_name("builtin")
 
 
@@ -23,24 +25,13 @@ def builtin_designs() -> dict[str, str]:
     return {name: path.read_text("utf-8").splitlines()[0].lstrip("# ") for name, path in builtin_files().items()}
 
 
-def init(name: StrPath = "design") -> Path:
+def init(name: StrPath = "design", *, force: bool = False) -> Path:
     """Write a commented design file, NAME.toml. A built-in design's name gives a copy of that design."""
     path = Path(name) if Path(name).suffix == ".toml" else Path(f"{name}.toml")
     if path.name.startswith("."):
         raise FxpsoError(f"name = {shown(str(name))}: expected a file name, such as design")
-    if os.path.lexists(path):
-        raise FxpsoError(f"{path} already exists; choose another name, or remove it")
     source = builtin_files().get(path.stem, _BUILT_IN.with_name("template.toml"))
-    return write_atomic(path, source.read_bytes())
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text := read_text(path, MAX_FILE_BYTES))
-    except tomllib.TOMLDecodeError as error:
-        raise FxpsoError(f"{path} is not valid TOML: {error}{_culprit(text, str(error))}") from None
-    except (RecursionError, ValueError):
-        raise FxpsoError(f"{path} is nested too deeply, or holds a number with too many digits") from None
+    return write_draft(path, source.read_bytes(), force)
 
 
 def load(source: StrPath, changes: Mapping[str, Any] | None = None) -> Design:
@@ -50,13 +41,13 @@ def load(source: StrPath, changes: Mapping[str, Any] | None = None) -> Design:
     if isinstance(sections.get("problem"), dict):
         sections["problem"].setdefault("name", path.stem)
     try:
-        return Design.from_dict(changed(Design, sections, changes or {}))
+        return Design.from_dict(with_tables_read(changed(Design, sections, changes or {}), path.parent))
     except FxpsoError as error:
         raise FxpsoError(f"{source}: {error}") from None
 
 
 def source_text(source: StrPath) -> str:
-    return read_text(_find(source), MAX_FILE_BYTES)
+    return toml_text(_find(source))
 
 
 def parse_setting(setting: str) -> tuple[str, object]:
@@ -73,16 +64,10 @@ def parse_setting(setting: str) -> tuple[str, object]:
 def _find(source: StrPath) -> Path:
     path, built_in = Path(source), builtin_files()
     # A folder of results named after a built-in design must not hide that design.
-    if str(source) in built_in and not path.is_file():
-        return built_in[str(source)]
+    if str(source).lower() in built_in and not os.path.isfile(path):  # noqa: PTH113 - it never raises
+        return built_in[str(source).lower()]
     if not os.path.lexists(path):
         raise FxpsoError(
             f"{shown(str(source))} is neither a file nor a built-in design; {choices(path.stem, built_in)}"
         )
     return path
-
-
-def _culprit(text: str, message: str) -> str:
-    """The line that a TOML error points at."""
-    _, found, place = message.rpartition("(at line ")
-    return "\n    " + text.split("\n")[int(place.split(",")[0]) - 1][:200] if found else ""

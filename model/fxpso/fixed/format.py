@@ -23,6 +23,22 @@ def bits_for(low: int, high: int, signed: bool | None = None) -> int:
     return max(1, high.bit_length())
 
 
+def _in_our_notation(text: str) -> str:
+    """HLS counts the integer bits, the sign among them; Simulink counts the fraction bits."""
+    plain = "".join(text.split()).lower().replace("−", "-")
+    if hls := re.fullmatch(r"ap_(u?)fixed<(\d{1,4}),(-?\d{1,4})(,.*)?>", plain):
+        if hls[4]:
+            raise FxpsoError(
+                f"{shown(text)} has modes; give the two widths alone, and set rounding and overflow as keys"
+            )
+        return f"{hls[1] or 's'}{hls[2]}/{int(hls[2]) - int(hls[3])}"
+    if whole := re.fullmatch(r"ap_(u?)int<(\d+)>", plain):
+        return f"{whole[1] or 's'}{whole[2]}/0"
+    if simulink := re.fullmatch(r"fixdt\((0|false|1|true),(\d+),(-?\d+)\)", plain):
+        return f"{'s' if simulink[1] in ('1', 'true') else 'u'}{simulink[2]}/{simulink[3]}"
+    return plain
+
+
 @dataclass(frozen=True)
 class Format:
     """`s16/8` is signed, 16 bits in all, 8 of them fraction. A raw word n stands for n × 2^−fraction."""
@@ -33,20 +49,21 @@ class Format:
 
     @classmethod
     def parse(cls, text: str) -> "Format":
-        """Read a format such as `s16/8` or `u12/0`."""
+        """Read a format such as `s16/8`, `u12/0`, `ap_fixed<16,8>` or `fixdt(1,16,8)`."""
         if q := re.fullmatch(r"\s*Q(\d{1,3})\.(\d{1,3})\s*", text, re.IGNORECASE):
             bits, fraction = int(q[1]) + int(q[2]), int(q[2])
             raise FxpsoError(
                 f"{shown(text)} is ambiguous: write s{bits}/{fraction} if the sign is one of the "
                 f"{q[1]} integer bits, or s{bits + 1}/{fraction} if it is extra"
             )
-        match = re.fullmatch(r"\s*([su])(\d{1,4})/(-?\d{1,4})\s*", text, re.IGNORECASE)
+        match = re.fullmatch(r"([su])(\d{1,4})/(-?\d{1,4})", _in_our_notation(text))
         if not match or not 1 <= int(match[2]) <= MAX_BITS or abs(int(match[3])) > MAX_FRACTION:
             raise FxpsoError(
                 f"{shown(text)} is not a format: write s (signed) or u (unsigned), 1 to {MAX_BITS} bits in "
-                f"all, a slash, and -{MAX_FRACTION} to {MAX_FRACTION} fraction bits, as in s16/8"
+                f"all, a slash, and -{MAX_FRACTION} to {MAX_FRACTION} fraction bits, as in s16/8; "
+                "or ap_fixed<16,8>, or fixdt(1,16,8)"
             )
-        return cls(match[1].lower() == "s", int(match[2]), int(match[3]))
+        return cls(match[1] == "s", int(match[2]), int(match[3]))
 
     @classmethod
     def holding(cls, low: int, high: int, fraction: int = 0) -> "Format":

@@ -21,6 +21,8 @@ Op = Literal[
 ]  # fmt: skip
 
 MAX_OPERATIONS = 20_000
+# Bounds the work of loops, whose terms may all fold to constants and so add no operations.
+MAX_STEPS = 100_000
 
 # These serve exact fractions and float arrays alike.
 REAL: dict[Op, Callable[..., Any]] = {
@@ -116,10 +118,16 @@ class Graph:
 class GraphBuilder:
     """Builds a graph. Constants fold exactly, and equal operations are shared."""
 
-    def __init__(self) -> None:
+    def __init__(self, steps: int = MAX_STEPS) -> None:
+        self._steps_left = steps
         self._operations: list[Operation] = []
         self._numbers: dict[Operation, int] = {}
         self._labels: dict[int, str] = {}
+
+    def spend(self, steps: int) -> None:
+        self._steps_left -= steps
+        if self._steps_left < 0:
+            raise FxpsoError(f"the formulas are too long: with loops written out, the limit is {MAX_STEPS:,} parts")
 
     def variable(self, number: int) -> int:
         return self._add(Operation("variable", value=Fraction(number)))

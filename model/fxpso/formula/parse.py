@@ -4,29 +4,60 @@ import ast
 import contextlib
 import math
 import re
+import unicodedata
 import warnings
-from collections.abc import Iterator, Mapping
+from collections import ChainMap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 from fxpso.errors import FxpsoError, choices, shown
 from fxpso.fixed.rounding import exact
 from fxpso.formula.graph import GraphBuilder, Op
 
 MAX_EXPONENT = 64
-# Bounds the work of nested sums, whose terms may all fold to constants and so add no operations.
-MAX_LOOP_TURNS = 50_000
+MAX_CHARACTERS = 200_000
 _UNARY: dict[str, Op] = {"abs": "abs", "sqrt": "sqrt", "sin": "sin", "cos": "cos", "exp": "exp", "log": "log"}
 _REDUCING: dict[str, Op] = {"min": "min", "max": "max", "sum": "add", "prod": "mul"}
 _ALLOWED = f"numbers, names, + - * / **, {', '.join([*_UNARY, *_REDUCING])}"
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 
-# A name stands for an operation, or for the operations of a vector variable.
-Scope = Mapping[str, int | tuple[int, ...]]
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
+_PASTED = str.maketrans(
+    dict.fromkeys("−–‐", "-") | dict.fromkeys("×·⋅∗", "*") | dict.fromkeys("÷∕", "/")  # noqa: RUF001
+    | dict.fromkeys("≤⩽", "<=") | dict.fromkeys("≥⩾", ">=") | {"^": "**", "\u200b": None, "\ufeff": None}
+)  # fmt: skip
+
+# A name stands for an operation or a row of a table, or for a sequence of those.
+Row = Mapping[str, float]
+Meaning = int | Row | tuple[int | Row, ...]
+Scope = Mapping[str, Meaning]
 
 
-def built_in_names(builder: GraphBuilder) -> dict[str, int | tuple[int, ...]]:
-    return {"pi": builder.constant(exact(math.pi)), "e": builder.constant(exact(math.e))}
+def built_in_names(builder: GraphBuilder) -> dict[str, Meaning]:
+    return {name: builder.constant(exact(value)) for name, value in (("pi", math.pi), ("π", math.pi), ("e", math.e))}
+
+
+def is_name(text: str) -> bool:
+    return bool(_NAME.fullmatch(text)) and not set(text) & set(_RAISED)
+
+
+def column_named(name: str, columns: Iterable[str]) -> str | None:
+    """By its exact name, or else the only one in another letter case."""
+    alike = {one for one in columns if _folded(one) == _folded(name)}
+    return name if name in alike else alike.pop() if len(alike) == 1 else None
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
+def _plain(text: str) -> str:
+    """One line, with the signs that Python has."""
+    # A comment ends with its line, so it must go before the lines are joined.
+    text = " ".join(re.sub(r"#.*", "", text).split())
+    text = re.sub(f"[{_RAISED}]+", lambda power: f"**{unicodedata.normalize('NFKC', power[0])} ", text)
+    return re.sub(r"(?<![<>=!])=(?!=)", "==", text.translate(_PASTED))
 
 
 class Formula:
@@ -34,12 +65,12 @@ class Formula:
 
     def __init__(self, field: str, text: str) -> None:
         self.field, self.text = field, text
-        keywords = ("for", "in") if re.search(r"\bfor\s+\w+\s+in\b", text) else ()
-        self.names: list[str] = [name for name in dict.fromkeys(_NAME.findall(text)) if name not in keywords]
+        if len(text) > MAX_CHARACTERS:
+            raise self.error(f"it is too long: the limit is {MAX_CHARACTERS:,} characters; split it into [terms]")
+        source = _plain(text)
+        keywords = ("for", "in") if re.search(r"\bfor \w+ in\b", source) else ()
+        self.names: list[str] = [name for name in dict.fromkeys(_NAME.findall(source)) if name not in keywords]
         placeholders = {name: f"_{n}" for n, name in enumerate(self.names)}
-        # A comment ends with its line, so it must go before the lines are joined.
-        source = " ".join(re.sub(r"#.*", "", text).replace("^", "**").split())
-        source = re.sub(r"(?<![<>=!])=(?!=)", "==", source)
         with self.reporting(), warnings.catch_warnings(action="ignore"):
             try:
                 self.tree = ast.parse(_NAME.sub(lambda m: placeholders.get(m[0], m[0]), source), mode="eval").body
@@ -51,13 +82,13 @@ class Formula:
         return FxpsoError(f"{self.field} = {shown(self.text)}: {reason}")
 
     def build(self, builder: GraphBuilder, scope: Scope) -> int:
-        self._builder, self._turns = builder, 0
+        self._builder = builder
         with self.reporting():
             return self._visit(self.tree, scope)
 
     def build_constraints(self, builder: GraphBuilder, scope: Scope, tolerance: Fraction) -> list[int]:
         """For each comparison, an operation that is above 0 where it fails."""
-        self._builder, self._turns = builder, 0
+        self._builder = builder
         tree, excesses = self.tree, []
         with self.reporting():
             if not isinstance(tree, ast.Compare):
@@ -85,6 +116,8 @@ class Formula:
             raise self.error("too long or too deeply nested; split it into [terms]") from None
 
     def name_of(self, node: ast.Name) -> str:
+        if not re.fullmatch(r"_\d+", node.id):
+            raise FxpsoError(f"{shown(node.id)} is not a name; use letters, digits and _")
         return self.names[int(node.id[1:])]
 
     def _source(self, node: ast.AST) -> str:
@@ -92,22 +125,20 @@ class Formula:
 
     def _visit(self, node: ast.expr, scope: Scope) -> int:
         builder = self._builder
+        builder.spend(1)
         match node:
             case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
                 if abs(value) > 1e300:
                     raise FxpsoError("a number is too large: the limit is 1e120")
                 return builder.constant(exact(value))
             case ast.Name():
-                if isinstance(found := self._look_up(node, scope), tuple):
-                    raise FxpsoError(
-                        f"{self._source(node)} is a vector: pick an element, as in {self._source(node)}[0]"
-                    )
-                return found
+                return self._single(node, self._look_up(node, scope))
             case ast.Subscript(value=ast.Name()):
-                vector, index = self._sequence(node.value, scope), self._whole(node.slice, scope)
-                if not -len(vector) <= index < len(vector):
-                    raise FxpsoError(f"{self._source(node)} has index {index}: expected 0 to {len(vector) - 1}")
-                return vector[index]
+                return self._single(node, self._element(node, scope))
+            case ast.Attribute(value=ast.Name() as owner) if isinstance(row := self._look_up(owner, scope), dict):
+                return self._cell(row, node.attr)
+            case ast.Attribute(value=ast.Subscript() as owner) if isinstance(row := self._element(owner, scope), dict):
+                return self._cell(row, node.attr)
             case ast.BinOp(op=ast.Add() | ast.Sub()) | ast.UnaryOp(op=ast.UAdd() | ast.USub()):
                 return self._sum(node, scope)
             case ast.BinOp(op=ast.Mult() | ast.Div()):
@@ -115,11 +146,32 @@ class Formula:
                 return builder.apply(op, self._visit(node.left, scope), self._visit(node.right, scope))
             case ast.BinOp(op=ast.Pow()):
                 return self._power(node, scope)
-            case ast.Call(func=ast.Name(), keywords=[]):
-                return self._call(self._source(node.func), node.args, scope)
+            case ast.Call(func=ast.Name() as function, keywords=[]):
+                return self._call(self.name_of(function), node.args, scope)
         raise FxpsoError(f"{self._source(node)[:60]} is not allowed; a formula may hold {_ALLOWED}")
 
-    def _look_up(self, node: ast.Name, scope: Scope) -> int | tuple[int, ...]:
+    def _single(self, node: ast.expr, found: Meaning) -> int:
+        if isinstance(found, int):
+            return found
+        name, first = self._source(node), found[0] if isinstance(found, tuple) else found
+        if isinstance(first, int):
+            raise FxpsoError(f"{name} is a vector: pick an element, as in {name}[0]")
+        raise FxpsoError(
+            f"{name} is data: take a column of each row, as in sum(row.{next(iter(first))} for row in ...)"
+        )
+
+    def _element(self, node: ast.Subscript, scope: Scope) -> int | Row:
+        vector, index = self._sequence(node.value, scope), self._whole(node.slice, scope)
+        if not -len(vector) <= index < len(vector):
+            raise FxpsoError(f"{self._source(node)} has index {index}: expected 0 to {len(vector) - 1}")
+        return vector[index]
+
+    def _cell(self, row: Row, name: str) -> int:
+        if (column := name if name in row else column_named(name, row)) is None:
+            raise FxpsoError(f"the table has no column of numbers named {name}; {choices(name, row)}")
+        return self._builder.constant(exact(row[column]))
+
+    def _look_up(self, node: ast.Name, scope: Scope) -> Meaning:
         name = self.name_of(node)
         if name not in scope:
             raise FxpsoError(f"unknown name {name}; {choices(name, scope)}")
@@ -131,28 +183,22 @@ class Formula:
             raise FxpsoError(f"{self._source(node)[:60]} must be a constant whole number")
         return int(value)
 
-    def _sequence(self, node: ast.expr, scope: Scope) -> list[int]:
-        """The elements of a vector, of range(...), or of `formula for name in sequence`."""
+    def _sequence(self, node: ast.expr, scope: Scope) -> Sequence[int | Row]:
+        """The elements of a vector or a table, of range(...), or of `formula for name in sequence`."""
         match node:
             case ast.Name() if isinstance(vector := self._look_up(node, scope), tuple):
-                return list(vector)
+                return vector
             case ast.Call(func=ast.Name(), keywords=[]) if self._source(node.func) == "range" and len(node.args) in (
                 1,
                 2,
             ):
                 numbers = range(*(self._whole(argument, scope) for argument in node.args))
-                self._turn(numbers.stop - numbers.start)
+                self._builder.spend(max(0, numbers.stop - numbers.start))
                 return list(map(self._builder.constant, numbers))
             case ast.GeneratorExp(generators=[ast.comprehension(target=ast.Name() as name, ifs=[]) as loop]):
-                elements = self._sequence(loop.iter, scope)
-                self._turn(len(elements))
-                return [self._visit(node.elt, {**scope, self._source(name): element}) for element in elements]
+                elements, own = self._sequence(loop.iter, scope), self.name_of(name)
+                return [self._visit(node.elt, ChainMap({own: one}, cast(Any, scope))) for one in elements]
         raise FxpsoError(f"{self._source(node)[:60]} is not a vector; write, say, sum(x[i]**2 for i in range(n))")
-
-    def _turn(self, turns: int) -> None:
-        self._turns += max(turns, 0)
-        if self._turns > MAX_LOOP_TURNS:
-            raise FxpsoError(f"its loops are too long: the limit is {MAX_LOOP_TURNS:,} turns in all")
 
     def _sum(self, node: ast.expr, scope: Scope) -> int:
         """A chain of + and - becomes (sum of what is added) - (sum of what is subtracted)."""
@@ -195,7 +241,7 @@ class Formula:
         if name not in _REDUCING:
             raise FxpsoError(f"unknown function {name}; {choices(name, [*_UNARY, *_REDUCING, 'len'])}")
         if len(arguments) == 1:
-            operands = self._sequence(arguments[0], scope)
+            operands = [self._single(arguments[0], one) for one in self._sequence(arguments[0], scope)]
         else:
             operands = [self._visit(argument, scope) for argument in arguments]
         empty: dict[str, Any] = {"sum": 0, "prod": 1}
@@ -206,5 +252,5 @@ class Formula:
 
 def constant_value(text: str) -> Fraction:
     """The value of a formula with no variables, such as `-pi/2`."""
-    builder = GraphBuilder()
+    builder = GraphBuilder(len(text))
     return builder.value_of(Formula("value", text).build(builder, built_in_names(builder))) or Fraction(0)

@@ -2,6 +2,7 @@
 
 import io
 import json
+import signal
 import sys
 
 import typer
@@ -35,6 +36,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # A kill then unwinds as Ctrl-C does, which stops the tools and removes their files.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="fxpso")
     except Exception as error:

@@ -7,6 +7,7 @@ import typer
 from fxpso_sim.cli.options import (
     DesignName,
     FirstTrial,
+    Force,
     Jobs,
     Json,
     PlantName,
@@ -21,13 +22,14 @@ from fxpso_sim.cli.options import (
 
 def init(
     name: Annotated[str, typer.Argument(help="The file to write. A built-in's name copies that design.")] = "design",
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Write a commented design file."""
     from fxpso import init
     from fxpso.results import RESULT_VERSION
 
-    path = init(name)
+    path = init(name, force=force)
     report(as_json, lambda: {"version": RESULT_VERSION, "path": str(path)}, f"Wrote {path}. Next: fxpso flow {path}")
 
 

@@ -10,6 +10,7 @@ from fxpso_sim.cli.options import (
     DesignName,
     FirstTrial,
     Folder,
+    Force,
     Json,
     PlantName,
     Seed,
@@ -28,12 +29,13 @@ def generate(
     output: Folder = DEFAULT_FOLDER,
     plant: PlantName = None,
     settings: Settings = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Write the core's Verilog, datasheet and test bench."""
     from fxpso_hdl import generate
 
-    result = generate(read_design(design, settings), output, plant=read_plant(plant))
+    result = generate(read_design(design, settings), output, plant=read_plant(plant), force=force)
     report(as_json, result.to_dict, "\n  ".join([f"Wrote the core {result.top}", *map(str, result.files)]))
 
 
@@ -82,6 +84,7 @@ def check(
     vectors: Annotated[int, typer.Option(help="Random vectors; there are as many directed ones.")] = 2000,
     seed: Seed = 0,
     settings: Settings = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Verify your own update or fitness unit, or the trace of a whole design."""
@@ -92,7 +95,7 @@ def check(
     from fxpso_sim.report.check_text import of_check
 
     if init:
-        path = draft_bench(files, output, top=top)
+        path = draft_bench(files, output, top=top, force=force)
         return report(
             as_json,
             lambda: {"version": RESULT_VERSION, "path": str(path)},
@@ -116,6 +119,7 @@ def synth(
     board: Annotated[Path | None, typer.Option(metavar="FILE", help="Your top level, named after its module.")] = None,
     output: Folder = DEFAULT_FOLDER,
     settings: Settings = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Place and route the core, and report its area and speed."""
@@ -132,6 +136,7 @@ def synth(
         pins=pins,
         board=board,
         folder=output,
+        force=force,
         progress=say,
     )
     report(as_json, result.to_dict, of_synthesis(result), result.passed)

@@ -21,6 +21,7 @@ Settings = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document on stdout, and all else on stderr.")]
 Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where files go.")]
+Force = Annotated[bool, typer.Option("--force", help="Overwrite files that fxpso did not write, or that were edited.")]
 Seed = Annotated[int, typer.Option(help="From 0 to 2^64 - 1.")]
 Trials = Annotated[int, typer.Option(help="How many independent trials.")]
 FirstTrial = Annotated[int, typer.Option("--trial", help="The number of the first trial.")]

@@ -12,6 +12,7 @@ from fxpso_sim.cli.options import (
     AreaPart,
     DesignName,
     Folder,
+    Force,
     Json,
     PlantName,
     Scheduler,
@@ -34,6 +35,7 @@ def flow(
     jobs: AllJobs = None,
     plant: PlantName = None,
     settings: Settings = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """The main job: run, generate, verify, compare and report."""
@@ -47,6 +49,7 @@ def flow(
         seed=seed,
         jobs=jobs,
         plant=read_plant(plant),
+        force=force,
         progress=say,
     )
     report(as_json, result.to_dict, text.of_flow(result), result.passed)
@@ -65,13 +68,16 @@ def compare(
     output: Folder = DEFAULT_FOLDER,
     plant: PlantName = None,
     settings: Settings = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Compare fixed point at several widths with float, on the same seeds."""
     from fxpso.fixed.rounding import ROUNDINGS
-    from fxpso_sim import compare
+    from fxpso.outputs import check_free
     from fxpso_sim.report import text
+    from fxpso_sim.study.comparison import REPORT_FILES, compare
 
+    check_free((output / name for name in REPORT_FILES), force)
     with progress_bar("Comparing") as progress:
         result = compare(
             read_design(design, settings),
@@ -87,7 +93,7 @@ def compare(
             journal=output / JOURNAL,
             progress=progress,
         )
-    files = list(map(str, result.save(output)))
+    files = list(map(str, result.save(output, force=force)))
     summary = f"{text.of_comparison(result)}\n\nWrote {', '.join(files)}"
     report(as_json, lambda: {**result.to_dict(), "files": files}, summary)
 
@@ -102,17 +108,21 @@ def tune(
     part: AreaPart = None,
     scheduler: Scheduler = None,
     settings: Settings = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Find the cheapest formats that stay within a tolerance of float."""
     from fxpso import FxpsoError
     from fxpso.design.reading import source_text
+    from fxpso.outputs import check_free
     from fxpso_sim import tune
+    from fxpso_sim.study.comparison import REPORT_FILES
 
     loaded, original = read_design(design, settings), source_text(design)
     if output.is_dir():
         raise FxpsoError(f"-o {output} is a folder: expected the design file to write, such as tuned.toml")
     folder = output.with_name(f"{output.stem}-report")
+    check_free([output, *(folder / name for name in REPORT_FILES)], force)
     with progress_bar("Tuning") as progress:
         result = tune(
             loaded,
@@ -125,8 +135,8 @@ def tune(
             journal=folder / JOURNAL,
             progress=progress,
         )
-    written = [result.write(output, original)] if result.passed else []
-    files = list(map(str, [*written, *result.save(folder)]))
+    written = [result.write(output, original, force=force)] if result.passed else []
+    files = list(map(str, [*written, *result.save(folder, force=force)]))
     summary = f"{result.headline}\nWrote {', '.join(files)}"
     report(as_json, lambda: {**result.to_dict(), "files": files}, summary, result.passed)
 
@@ -137,14 +147,17 @@ def reproduce(
     seed: Seed = 0,
     jobs: AllJobs = None,
     output: Folder = DEFAULT_FOLDER,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Print the papers' tables beside ours, in float and fixed point."""
-    from fxpso_sim import reproduce
+    from fxpso.outputs import check_free
     from fxpso_sim.report import text
+    from fxpso_sim.study.reproduction import TABLE_FILES, reproduce
 
+    check_free((output / name for name in TABLE_FILES), force)
     with progress_bar("Reproducing") as progress:
         result = reproduce(paper, trials=trials, seed=seed, jobs=jobs, progress=progress)
-    files = list(map(str, result.save(output)))
+    files = list(map(str, result.save(output, force=force)))
     summary = f"{text.of_reproduction(result)}\n\nWrote {', '.join(files)}"
     report(as_json, lambda: {**result.to_dict(), "files": files}, summary)

@@ -8,8 +8,11 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import TypeVar
 
 import find_libpython
 import psutil
@@ -21,6 +24,10 @@ from fxpso_sim.cosim.bench import Job
 # A bench writes to its log every second. This much silence is a loop that takes no simulated time.
 SILENCE_SECONDS = 30.0
 _TURN_SECONDS = 0.25
+_T = TypeVar("_T")
+_R = TypeVar("_R")
+# In a thread of `side_by_side`, `abandoned` is an event.
+_THREAD = threading.local()
 
 
 class SimulationError(Exception):
@@ -64,6 +71,24 @@ def started(
                     for child in psutil.Process(process.pid).children(recursive=True):
                         child.kill()
                 process.kill()
+
+
+def side_by_side(work: Callable[[_T], _R], items: Iterable[_T]) -> Iterator[_R]:
+    """Runs two at a time. An error or Ctrl-C also ends the tools that the other thread is waiting for."""
+    abandoned = threading.Event()
+    with ThreadPoolExecutor(2, initializer=lambda: setattr(_THREAD, "abandoned", abandoned)) as pool:
+        try:
+            yield from pool.map(work, items)
+        finally:
+            abandoned.set()
+
+
+def wait_for(process: subprocess.Popen[bytes]) -> None:
+    while process.poll() is None:
+        if hasattr(_THREAD, "abandoned") and _THREAD.abandoned.is_set():
+            raise KeyboardInterrupt
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(_TURN_SECONDS)
 
 
 def build(

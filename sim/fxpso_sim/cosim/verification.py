@@ -13,6 +13,7 @@ from typing import Any
 from fxpso import Design, FxpsoError, Solution
 from fxpso.errors import check_whole, choices, shown
 from fxpso.files import StrPath, write_atomic
+from fxpso.outputs import write_aside
 from fxpso.plan.model import Plan
 from fxpso.plan.resolve import plan_of
 from fxpso.plant import Plant
@@ -119,7 +120,7 @@ def verify(
             waveform = _save_waveform(plan, check, first.cycle, simulator, verilog, scratch, Path(folder))
     passed = not failed and not errors and all(check.tally.compared for check in checks)
     if not passed:
-        copy = write_atomic(Path(folder, f"{top_name(plan)}.replay.toml"), design.to_toml())
+        copy = write_aside(Path(folder, f"{top_name(plan)}.replay.toml"), design.to_toml())
         options = {
             "sim": simulator,
             "rtl": rtl,
@@ -215,5 +216,5 @@ def _save_waveform(
             _simulate(plan, check, {**check.job(), "last_cycle": cycle + 8}, simulator, verilog, scratch)
             / "waveform.vcd"
         )
-        return write_atomic(folder / f"{check.module.name(plan)}.vcd", dump.read_bytes())
+        return write_aside(folder / f"{check.module.name(plan)}.vcd", dump.read_bytes())
     return None

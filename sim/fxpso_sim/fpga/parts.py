@@ -17,6 +17,10 @@ class Part:
     mhz: float = 0
     has_dsps: bool = True
 
+    @property
+    def bitstream_suffix(self) -> str:
+        return ".bit" if self.family == "ecp5" else ".bin"
+
     def synthesis(self, in_logic: bool) -> str:
         """Yosys's command. `in_logic`: with no DSPs."""
         if self.family == "ice40":

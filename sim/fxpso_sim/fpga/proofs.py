@@ -3,7 +3,6 @@
 import re
 import tempfile
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -12,11 +11,13 @@ import jinja2
 
 from fxpso import Design, FxpsoError
 from fxpso.errors import check_whole, choices, shown
-from fxpso.files import StrPath, read_text, write_atomic
+from fxpso.files import StrPath, read_text
+from fxpso.outputs import write_aside
 from fxpso.plan.resolve import plan_of
 from fxpso.results import RESULT_VERSION
 from fxpso_hdl.blocks.claims import Claim, with_claims_replaced
 from fxpso_hdl.export.convert import modules_in, verilog_of
+from fxpso_sim.cosim.process import side_by_side
 from fxpso_sim.fpga.tools import ToolError, run_tool, tool
 
 PROPERTIES = ("rounding", "saturation", "bounds", "bests", "handshake")
@@ -46,6 +47,8 @@ class Proof:
 
 @dataclass(frozen=True)
 class Proofs:
+    """It passes when every claim is proved."""
+
     proofs: tuple[Proof, ...]
 
     @property
@@ -109,7 +112,7 @@ class _Task:
             broken = [self.claims[int(n)] for n in dict.fromkeys(re.findall(r"Assert failed in \w+: claim(\d+)", log))]
             trace = Path(scratch, "job", "engine_0", "trace.vcd" if status == "failed" else "trace_induct.vcd")
             shows = status in ("failed", "unproved") and trace.exists()
-            waveform = write_atomic(folder / f"{self.module}.{self.kind}.vcd", trace.read_bytes()) if shows else None
+            waveform = write_aside(folder / f"{self.module}.{self.kind}.vcd", trace.read_bytes()) if shows else None
         signals = tuple(next(iter(one.terms.values())) for one in broken)
         return Proof(self.kind, self.module, len(self.claims), status, signals, waveform)
 
@@ -138,11 +141,7 @@ def prove(
         raise FxpsoError(
             f"{rtl or design.name} has nothing to prove: no claim of {', '.join(wanted) or 'any property'}"
         )
-    with ThreadPoolExecutor(2) as pool:
-        try:
-            for proof in pool.map(lambda task: task.run(seconds, Path(folder)), tasks):
-                proofs.append(proof)
-                progress(len(proofs), len(tasks))
-        finally:
-            pool.shutdown(cancel_futures=True)
+    for proof in side_by_side(lambda task: task.run(seconds, Path(folder)), tasks):
+        proofs.append(proof)
+        progress(len(proofs), len(tasks))
     return Proofs(tuple(proofs))

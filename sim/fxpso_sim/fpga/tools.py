@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fxpso import FxpsoError
-from fxpso_sim.cosim.process import started
+from fxpso_sim.cosim.process import started, wait_for
 from fxpso_sim.cosim.tools import find_tool
 
 
@@ -27,7 +27,7 @@ def run_tool(name: str, arguments: Sequence[str], folder: Path, log: str, check:
     own_log = ["-q", "-l", log] * (name == "yosys")
     command, output_file = [tool(f"yowasp-{name}"), *own_log, *arguments], folder / ("console.log" if own_log else log)
     with started(command, folder, output_file, os.environ | {"PATH": path}) as process:
-        process.wait()
+        wait_for(process)
     output = (folder / log).read_text(errors="replace")
     if process.returncode and check:
         errors = [line for line in output.splitlines() if "ERROR" in line] or output.splitlines()[-3:]

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 
 import jinja2
 
-from fxpso.files import write_atomic
+from fxpso.outputs import write_outputs
 from fxpso.plan.resolve import plan_of
 from fxpso_sim.report import plots, text
 from fxpso_sim.report.tables import as_csv
-from fxpso_sim.study.comparison import Comparison
 from fxpso_sim.study.scores import target_of
 
 if TYPE_CHECKING:
     from fxpso_sim.cosim.verification import Verification
+    from fxpso_sim.study.comparison import Comparison
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("fxpso_sim.report"),
@@ -26,7 +26,7 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
-def _tables(comparison: Comparison) -> dict[str, list[dict[str, object]]]:
+def _tables(comparison: "Comparison") -> dict[str, list[dict[str, object]]]:
     rows = (comparison.reference, *comparison.widths, *comparison.unsafe, *comparison.baselines)
     names = plan_of(comparison.design).names
     return {
@@ -42,7 +42,7 @@ def _tables(comparison: Comparison) -> dict[str, list[dict[str, object]]]:
 
 
 def save_report(
-    comparison: Comparison, folder: Path, verification: "Verification | None", headline: str | None
+    comparison: "Comparison", folder: Path, verification: "Verification | None", headline: str | None, force: bool
 ) -> tuple[Path, ...]:
     plan = plan_of(comparison.design)
     images = {"accuracy": plots.accuracy_plot(comparison)}
@@ -67,4 +67,4 @@ def save_report(
     )
     files: dict[str, str | bytes] = {"report.html": page, "compare.png": images["accuracy"]}
     files |= {name: as_csv(rows) for name, rows in _tables(comparison).items() if rows}
-    return tuple(write_atomic(folder / name, content) for name, content in files.items())
+    return write_outputs({folder / name: content for name, content in files.items()}, force)

@@ -4,6 +4,7 @@ import io
 import math
 import warnings
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,9 +15,11 @@ from matplotlib.ticker import MaxNLocator
 from fxpso import Format, Solution
 from fxpso.jit import Floats
 from fxpso.plan.model import Plan
-from fxpso_sim.study.comparison import Comparison
 from fxpso_sim.study.diagnosis import NodeUse
 from fxpso_sim.study.rows import Row
+
+if TYPE_CHECKING:
+    from fxpso_sim.study.comparison import Comparison
 
 _FLOAT, _FIXED = "#d9730d", ("#1f6fb4", "#1a7f37", "#8250df", "#b42318", "#57606a")
 _MOST_NODES = 40
@@ -77,7 +80,7 @@ def solutions_plot(plan: Plan, solutions: Sequence[Solution], source: str) -> by
     return _png(figure)
 
 
-def swarm_plot(plan: Plan, comparison: Comparison) -> bytes:
+def swarm_plot(plan: Plan, comparison: "Comparison") -> bytes:
     iteration, *x = np.array(comparison.visited).T
     through = comparison.best_point or np.median(x, axis=1).tolist()
     if len(x) == 1:
@@ -109,12 +112,12 @@ def _gap_scale(axes: Axes, gaps: Floats, others: Floats) -> None:
     axes.grid(alpha=0.3)
 
 
-def _best_score(comparison: Comparison) -> float | None:
+def _best_score(comparison: "Comparison") -> float | None:
     scores = [row.best for row in (comparison.reference, comparison.own, *comparison.widths) if row.best is not None]
     return (max if comparison.design.problem.maximize else min)(scores, default=None)
 
 
-def accuracy_plot(comparison: Comparison) -> bytes:
+def accuracy_plot(comparison: "Comparison") -> bytes:
     """How far trials end from the best score seen, and how many succeed, against word length."""
     figure = Figure(figsize=(8.5, 6.5), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True)
@@ -158,7 +161,7 @@ def accuracy_plot(comparison: Comparison) -> bytes:
     return _png(figure)
 
 
-def area_plot(comparison: Comparison) -> bytes:
+def area_plot(comparison: "Comparison") -> bytes:
     """The median's distance from the best score, against LUTs."""
     figure = Figure(figsize=(8.5, 4.5), layout="constrained")
     axes, best, reference = figure.subplots(), _best_score(comparison) or 0, comparison.reference
@@ -178,7 +181,7 @@ def area_plot(comparison: Comparison) -> bytes:
     return _png(figure)
 
 
-def convergence_plot(comparison: Comparison) -> bytes:
+def convergence_plot(comparison: "Comparison") -> bytes:
     """Float, the design, and a few of the widths."""
     figure = Figure(figsize=(8.5, 4.5), layout="constrained")
     axes, (real, *fixed) = figure.subplots(), comparison.bands

@@ -9,12 +9,12 @@ import numpy as np
 from fxpso import Design, RunResult, Solution
 from fxpso.plan.resolve import plan_of
 from fxpso_sim.cosim.tools import has_icarus, icarus_hint
-from fxpso_sim.study.comparison import Comparison
 from fxpso_sim.study.rows import Row, figures
 from fxpso_sim.study.scores import SUCCESS_MARGIN, sign_of, target_of
 
 if TYPE_CHECKING:
     from fxpso_sim.cosim.verification import Verification
+    from fxpso_sim.study.comparison import Comparison
     from fxpso_sim.study.estimates import Estimate
     from fxpso_sim.study.reproduction import Reproduction
     from fxpso_sim.study.whole_flow import Flow
@@ -106,7 +106,7 @@ def of_verification(result: "Verification") -> str:
     return "\n".join(lines)
 
 
-def verdict_of(result: Comparison) -> str:
+def verdict_of(result: "Comparison") -> str:
     """The answer to "how few bits can I use?"."""
     margin, fewest, own = f"within {result.margin:.3g} on the median", result.fewest, result.own
     if target_of(plan_of(result.design)) is not None:
@@ -122,7 +122,7 @@ def verdict_of(result: Comparison) -> str:
     return f"{verdict} The design as it stands ({own.label}) is {'as good' if own.passed else own.verdict}."
 
 
-def of_comparison(result: Comparison) -> str:
+def of_comparison(result: "Comparison") -> str:
     plan = plan_of(result.design)
     shares = ["success", *["feasible"] * bool(plan.graph.constraints)]
     rows = [["", "median", "[95% interval]", *shares, "iterations", *["solutions"] * (plan.solutions > 1), ""]]
@@ -143,9 +143,14 @@ def of_comparison(result: Comparison) -> str:
     return "\n".join(lines)
 
 
-def of_flow(result: "Flow") -> str:
-    from fxpso_sim.study.whole_flow import shown_solutions
+def shown_solutions(result: RunResult, verification: "Verification") -> tuple[tuple[Solution, ...], str]:
+    """The hardware's own solutions if its run was whole, and where they come from."""
+    if not verification.complete:
+        return result.trials[0].solutions, "the bit-accurate model"
+    return verification.solutions, "the simulated Verilog" if verification.verilog_simulated else "MyHDL's simulator"
 
+
+def of_flow(result: "Flow") -> str:
     verification = result.verification
     solutions, source = shown_solutions(result.run, verification)
     parts = [

@@ -11,9 +11,9 @@ from pydantic import ValidationError
 from fxpso import Format, FxpsoError, builtin_designs, load
 from fxpso.design import messages
 from fxpso.design.design import changed
-from fxpso.design.reading import read_toml
 from fxpso.errors import check_whole, choices, shown
 from fxpso.files import StrPath
+from fxpso.toml_files import read_toml
 from fxpso_sim.rtl.elaboration import Unit
 from fxpso_sim.rtl.expectation import Expectation
 from fxpso_sim.rtl.formulas import Formulas

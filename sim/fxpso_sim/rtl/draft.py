@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fxpso import FxpsoError
-from fxpso.files import StrPath, write_atomic
+from fxpso.files import StrPath
+from fxpso.outputs import write_draft
 from fxpso_sim.rtl.bench_file import PIN_DIRECTIONS, is_active_low
 from fxpso_sim.rtl.elaboration import Unit, elaborate
 
@@ -100,18 +101,18 @@ def _text(unit: Unit, sources: list[str]) -> str:
     return "\n".join(lines) + "\n" + _UPDATE.format(**weights)
 
 
-def draft_bench(sources: Sequence[StrPath], path: StrPath | None = None, *, top: str | None = None) -> Path:
+def draft_bench(
+    sources: Sequence[StrPath], path: StrPath | None = None, *, top: str | None = None, force: bool = False
+) -> Path:
     """Write a bench file beside the first source, unless one is there."""
     files = list(map(Path, sources))
     target = files[0].with_suffix(".bench.toml") if path is None else Path(path)
-    if os.path.lexists(target):
-        raise FxpsoError(f"{target} already exists; choose another name, or remove it")
     with tempfile.TemporaryDirectory(prefix="fxpso-") as scratch:
         units = [unit for unit in elaborate(files, Path(scratch), top) if unit.pins]
     if len(units) != 1:
         raise FxpsoError(
             f"name the unit with --top; the top modules are: {', '.join(one.name for one in units) or 'none'}"
         )
-    return write_atomic(
-        target, _text(units[0], [Path(os.path.relpath(one, target.parent)).as_posix() for one in files])
+    return write_draft(
+        target, _text(units[0], [Path(os.path.relpath(one, target.parent)).as_posix() for one in files]), force
     )

@@ -1,7 +1,6 @@
 """The synthesised area of a comparison's rows."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from fxpso import Design
@@ -23,11 +22,11 @@ def check_part(design: Design, part: str | None) -> str | None:
 
 
 def with_area(rows: Sequence[Row], designs: Sequence[Design], part: str) -> list[Row]:
+    from fxpso_sim.cosim.process import side_by_side
     from fxpso_sim.fpga.synthesis import synth
 
     distinct = {design.to_toml(): design for design in designs}
-    with ThreadPoolExecutor(2) as pool:
-        found = dict(zip(distinct, pool.map(lambda one: synth(one, part, seeds=0), distinct.values()), strict=True))
+    found = dict(zip(distinct, side_by_side(lambda one: synth(one, part, seeds=0), distinct.values()), strict=True))
     areas = (found[design.to_toml()] for design in designs)
     return [
         replace(row, luts=area.luts, ffs=area.ffs, dsps=area.dsps, brams=area.brams)

@@ -30,6 +30,7 @@ from fxpso_sim.study.sensitivity import Sensitivity, good_points
 if TYPE_CHECKING:
     from fxpso_sim.cosim.verification import Verification
 
+REPORT_FILES = ("report.html", "compare.png", "compare.csv", "convergence.csv", "ranges.csv", "swarm.csv")
 DEFAULT_BITS = (8, 12, 16, 24, 32)
 _VARIANTS = ("pso", "upso", "hlpso", "penalty")
 _MOST_UNSAFE_ROWS = 3
@@ -103,11 +104,13 @@ class Comparison:
             | {key: list(map(asdict, rows)) for key, rows in lists.items()}
         )
 
-    def save(self, folder: StrPath, verification: "Verification | None" = None) -> tuple[Path, ...]:
+    def save(
+        self, folder: StrPath, verification: "Verification | None" = None, *, force: bool = False
+    ) -> tuple[Path, ...]:
         """Write report.html, compare.png, and the figures as CSV."""
         from fxpso_sim.report.page import save_report  # Matplotlib takes long to import
 
-        return save_report(self, Path(folder), verification, None)
+        return save_report(self, Path(folder), verification, None, force)
 
 
 def checkpoints_of(plan: Plan) -> tuple[int, ...]:

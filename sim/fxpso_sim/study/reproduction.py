@@ -9,13 +9,16 @@ from typing import Any
 
 from fxpso import FxpsoError, load, run
 from fxpso.errors import check_whole, choices, shown
-from fxpso.files import StrPath, write_atomic
+from fxpso.files import StrPath
+from fxpso.outputs import write_outputs
 from fxpso.results import RESULT_VERSION
 from fxpso.running import check_trials
 from fxpso_sim.report.tables import as_csv
 from fxpso_sim.study.estimates import Estimate
 from fxpso_sim.study.papers import AUTHORS, CASES, Case
 from fxpso_sim.study.published_points import PublishedPoint, published_points
+
+TABLE_FILES = ("reproduce.csv", "published-points.csv")
 
 
 @dataclass(frozen=True)
@@ -48,11 +51,11 @@ class Reproduction:
         cells, points = [cell.as_row() for cell in self.cells], list(map(asdict, self.points))
         return {"version": RESULT_VERSION, "seed": self.seed, "cells": cells, "points": points}
 
-    def save(self, folder: StrPath) -> tuple[Path, ...]:
+    def save(self, folder: StrPath, *, force: bool = False) -> tuple[Path, ...]:
         """Write reproduce.csv and, if the papers print any points, published-points.csv."""
         points = [asdict(one) | {"x": " ".join(f"{k}={v}" for k, v in one.x.items())} for one in self.points]
-        tables = {"reproduce.csv": [cell.as_row() for cell in self.cells], "published-points.csv": points}
-        return tuple(write_atomic(Path(folder, name), as_csv(rows)) for name, rows in tables.items() if rows)
+        tables = zip(TABLE_FILES, ([cell.as_row() for cell in self.cells], points), strict=True)
+        return write_outputs({Path(folder, name): as_csv(rows) for name, rows in tables if rows}, force)
 
 
 def reproduce(

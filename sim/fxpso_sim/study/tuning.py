@@ -9,8 +9,9 @@ import tomlkit
 
 from fxpso import Design, FxpsoError
 from fxpso.design.schema import MIN_BITS
-from fxpso.files import StrPath, write_atomic
+from fxpso.files import StrPath
 from fxpso.fixed.format import MAX_BITS
+from fxpso.outputs import write_outputs
 from fxpso.plan.resolve import plan_of
 from fxpso.results import RESULT_VERSION
 from fxpso.running import check_trials
@@ -67,30 +68,33 @@ class Tuning:
         figures = {key: value for key, value in vars(self).items() if key not in ("design", "comparison")}
         return {"version": RESULT_VERSION, "passed": self.passed, **figures, "compare": self.comparison.to_dict()}
 
-    def save(self, folder: StrPath) -> tuple[Path, ...]:
+    def save(self, folder: StrPath, *, force: bool = False) -> tuple[Path, ...]:
         """Write the report."""
         from fxpso_sim.report.page import save_report
 
-        return save_report(self.comparison, Path(folder), None, self.headline)
+        return save_report(self.comparison, Path(folder), None, self.headline, force)
 
-    def write(self, path: StrPath, original: str = "") -> Path:
+    def write(self, path: StrPath, original: str = "", *, force: bool = False) -> Path:
         """Write the tuned design. Given the text that it was loaded from, its comments and layout are kept."""
         if self.design is None:
             raise FxpsoError(self.headline)
-        document = tomlkit.parse(original)
-        _merge(document, Design.from_dict(document.unwrap()).to_dict() if original else {}, self.design.to_dict())
-        return write_atomic(Path(path), tomlkit.dumps(document))
+        document, after = tomlkit.parse(original), self.design.to_dict()
+        # The formats suit these very numbers, so a table's columns take the place of its file.
+        _merge(document, {"data": None}, {"data": after["data"]} if "data" in after else {}, ())
+        _merge(document, Design.from_dict(document.unwrap()).to_dict() if original else {}, after, ())
+        return write_outputs({Path(path): tomlkit.dumps(document)}, force)[0]
 
 
-def _merge(document: Any, before: dict[str, Any], after: dict[str, Any]) -> None:
-    """Touch only the keys that differ."""
+def _merge(document: Any, before: dict[str, Any], after: dict[str, Any], path: tuple[str, ...]) -> None:
+    """Touch only the keys that differ, in the spelling that the document has."""
+    spelt = {Design.spelt_path([*path, key])[-1]: key for key in document}
     for key in before.keys() - after.keys():
-        document.pop(key, None)
+        document.pop(spelt.get(key, key), None)
     for key, value in after.items():
-        if isinstance(value, dict) and isinstance(document.get(key), dict):
-            _merge(document[key], before.get(key, {}), value)
+        if isinstance(value, dict) and isinstance(table := document.get(spelt.get(key, key)), dict):
+            _merge(table, before.get(key) or {}, value, (*path, key))
         elif before.get(key) != value:
-            document[key] = value
+            document[spelt.get(key, key)] = value
 
 
 def tune(

@@ -6,23 +6,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fxpso import Design, RunResult, Solution, run
-from fxpso.files import StrPath, write_atomic
+from fxpso import Design, RunResult, run
+from fxpso.files import StrPath
+from fxpso.outputs import check_free, write_outputs
 from fxpso.plan.resolve import plan_of
 from fxpso.plant import Plant
 from fxpso.results import RESULT_VERSION
+from fxpso.running import check_trials
 from fxpso_hdl import Generated, generate
 from fxpso_sim.cosim.tools import has_icarus
 from fxpso_sim.cosim.verification import Verification, verify
 from fxpso_sim.report.plots import solutions_plot
-from fxpso_sim.study.comparison import Comparison, compare
-
-
-def shown_solutions(result: RunResult, verification: Verification) -> tuple[tuple[Solution, ...], str]:
-    """The hardware's own solutions if its run was whole, and where they come from."""
-    if not verification.complete:
-        return result.trials[0].solutions, "the bit-accurate model"
-    return verification.solutions, "the simulated Verilog" if verification.verilog_simulated else "MyHDL's simulator"
+from fxpso_sim.report.text import shown_solutions
+from fxpso_sim.study.comparison import REPORT_FILES, Comparison, compare
 
 
 @dataclass(frozen=True)
@@ -60,15 +56,19 @@ def flow(
     seed: int = 0,
     jobs: int | None = None,
     plant: Plant | None = None,
+    force: bool = False,
     progress: Callable[[str], object] = lambda step: None,
 ) -> Flow:
     """The whole job. With no Icarus it checks the MyHDL source, and `verilog_simulated` is false."""
-    progress("Running the model and the float reference")
+    check_free((Path(folder, name) for name in (*REPORT_FILES, "solutions.png", "flow.json")), force)
+    progress("Running the model")
     result = run(design, seed=seed, plant=plant)
     plan = plan_of(design)
-    comparison = compare(design, trials=trials, seed=seed, jobs=jobs, plant=plant)
+    check_trials(seed, 0, 1 if trials is None else trials)
     progress("Generating Verilog")
-    generated = generate(design, folder, plant=plant)
+    generated = generate(design, folder, plant=plant, force=force)
+    progress("Comparing word lengths with float")
+    comparison = compare(design, trials=trials, seed=seed, jobs=jobs, plant=plant)
     if has_icarus():
         progress("Simulating the Verilog in Icarus")
         verification = verify(design, rtl=generated.verilog, seed=seed, plant=plant, folder=folder)
@@ -76,12 +76,12 @@ def flow(
         progress("Simulating in MyHDL, because Icarus is not installed")
         verification = verify(design, simulator="myhdl", seed=seed, plant=plant, folder=folder)
     progress("Plotting")
-    files = [*generated.files, *comparison.save(folder, verification)]
+    files = [*generated.files, *comparison.save(folder, verification, force=force)]
     if len(plan.lattices) == 2 and not plan.external:
         plot = solutions_plot(plan, *shown_solutions(result, verification))
-        files.append(write_atomic(Path(folder, "solutions.png"), plot))
+        files += write_outputs({Path(folder, "solutions.png"): plot}, force)
     if verification.waveform:
         files.append(verification.waveform)
     whole = Flow(result, generated, verification, comparison, (*files, Path(folder, "flow.json")))
-    write_atomic(whole.files[-1], json.dumps(whole.to_dict(), indent=2) + "\n")
+    write_outputs({whole.files[-1]: json.dumps(whole.to_dict(), indent=2) + "\n"}, force)
     return whole
