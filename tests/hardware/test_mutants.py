@@ -23,6 +23,8 @@ def test_the_campaign(monkeypatch):
     made = design(HIMMELBLAU, {"x": (-6, 6), "y": (-5, 4)}, swarm=swarm, arithmetic={"bits": 20})
     source, mutants = verilog_of(plan_of(made)), mutants_of(verilog_of(plan_of(made)), COUNT, SEED)
 
+    controls = [one for one in mutants if "control_state" in one.before][:3]
+
     def fate(number):
         folder, mutated = Path(str(number)), mutants[number].applied_to(source)
         folder.mkdir()
@@ -30,7 +32,7 @@ def test_the_campaign(monkeypatch):
         result = verify(made, rtl=folder / "mutant.v", folder=folder)
         assert not any("does not compile" in error for error in result.errors)
         # The prover is checked too, on some mutants that are known to differ.
-        equivalent = (result.passed or number < 4) and is_equivalent(source, mutated, folder)
+        equivalent = (result.passed or mutants[number] in controls) and is_equivalent(source, mutated, folder)
         if not result.passed:
             assert not (equivalent and any(isinstance(one.got, int) for one in result.first_mismatches)), number
         found = "caught" if not result.passed else "equivalent" if equivalent else "survived"

@@ -63,7 +63,7 @@ def evaluator_vectors(random: np.random.Generator, lattices: Sequence[Lattice], 
     """Lattice indices as [variable, vector]: corners of the box; mixed points, sign changes among them; and round
     numbers, whose products end in zeros and so meet the ties of a rounding.
     """
-    rows, kept = [], random.random(count // 2)
+    rows, kept = [], random.random(count // 4)
     for number, lattice in enumerate(lattices):
         corners = (np.arange(64) >> number % 6 & 1) * lattice.last
         zero = lattice.nearest(Fraction(0))

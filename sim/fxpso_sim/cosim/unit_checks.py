@@ -16,6 +16,7 @@ from fxpso_hdl.names import labels
 from fxpso_sim.cosim.bench import Event, Job
 from fxpso_sim.cosim.mismatch import Tally, decode
 from fxpso_sim.cosim.stimulus import evaluator_vectors, mixed, update_vectors
+from fxpso_sim.cosim.ties import near_ties
 from fxpso_sim.cosim.update_bounds import float_update, model_update
 
 
@@ -74,7 +75,8 @@ class VectorCheck:
 
 def evaluator_check(plan: Plan, seed: int, count: int) -> VectorCheck:
     evaluator, scoring = plan.evaluator, plan.scoring
-    index = evaluator_vectors(np.random.default_rng(seed), plan.lattices, count)
+    random, lattices = np.random.default_rng(seed), plan.lattices
+    index = np.hstack([evaluator_vectors(random, lattices, count), near_ties(random, evaluator, lattices, count)])
     inputs = {f"index_{label}": row for label, row in zip(labels(plan), index, strict=True)}
     model, (objective, constraints) = evaluate_indices(evaluator, index), plan.graph.assess(plan.values(index))
     defined, unbounded = model.undefined == 0, np.full(len(objective), np.inf)
