@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import compiler, compiler_machinery, event, lowering, typed_passes
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -22,14 +22,38 @@ _F = TypeVar("_F", bound=Callable[..., object])
 
 def _digest_of_sources() -> str:
     root = Path(__file__).parent
-    files = [*root.glob("fixed/*.py"), *root.glob("swarm/*.py"), root / "formula/evaluate.py"]
+    files = [*root.glob("fixed/*.py"), *root.glob("swarm/*.py"), root / "formula/evaluate.py", root / "jit.py"]
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()[:8]
 
 
 SOURCE_DIGEST = _digest_of_sources()
 _KEPT_ALIVE: list[object] = []
+
+
+class _Lower(lowering.Lower):  # type: ignore[misc]
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        # Left alone, LLVM uses half of each AVX-512 register on Intel. llvmlite's own `add` refuses this attribute.
+        set.add(self.function.attributes, '"prefer-vector-width"="512"')
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
+    _name, lowering_class = "fxpso_lowering", _Lower
+
+
+class _Compiler(compiler.CompilerBase):  # type: ignore[misc]
+    def define_pipelines(self) -> list[object]:
+        usual = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        usual.passes = [
+            (_Lowering if one is typed_passes.NativeLowering else one, about) for one, about in usual.passes
+        ]
+        usual.finalize()
+        return [usual]
+
+
 # Kernels allocate nothing, so reference counts (`_nrt`), an atomic operation per array per call, can go.
-_OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": _Compiler}
 
 
 class _Notice(event.Listener):  # type: ignore[misc]

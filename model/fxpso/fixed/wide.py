@@ -1,9 +1,10 @@
-"""A 192-bit signed integer for kernels, for intermediates that pass 64 bits.
+"""Signed integers of 128 and 192 bits for kernels, for intermediates that pass 64.
 
-A kernel written against an argument `one` serves both widths: Numba compiles it once with the int64 1
-and once with `wide(1)`. The operators below accept a wide left operand and either kind on the right.
+A kernel written against an argument `one` serves every width: Numba compiles it with the int64 1, with `double(1)`
+or with `wide(1)`. The operators below accept a long left operand, and on the right its own kind or an int64.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -12,21 +13,31 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-WIDE_BITS = 192
+from fxpso.fixed import halves
+
+DOUBLE_BITS, WIDE_BITS = 128, 192
 _LLVM = ir.IntType(WIDE_BITS)
 
-
-class _WideType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name=f"wide{WIDE_BITS}")
+Build = Callable[..., object]
 
 
-_WIDE = _WideType()
-register_model(_WideType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _LLVM))
+class _Long(types.Type):  # type: ignore[misc]
+    pass
+
+
+_DOUBLE, _WIDE = _Long("double128"), _Long("wide192")
+register_model(_Long)(
+    lambda manager, kind: models.PrimitiveModel(manager, kind, _LLVM if kind == _WIDE else halves.PAIR)
+)
+
+
+def double(value: int) -> int:
+    """An int64 as a 128-bit integer."""
+    return value
 
 
 def wide(value: int) -> int:
-    """An int64 as a wide integer."""
+    """An int64 as a 192-bit integer."""
     return value
 
 
@@ -35,51 +46,83 @@ def narrow(value: int) -> int:
     return (value + (1 << 63)) % (1 << 64) - (1 << 63)
 
 
+def short(value: int) -> int:
+    """An int64 that is known to fit 32 bits. A product of two is a third of the work."""
+    return value
+
+
+def float_root(value: float) -> float:
+    """math.sqrt, in a form that vectorises."""
+    return math.sqrt(value)
+
+
 def load(one: int, word: int, unsigned: bool) -> int:
-    """A stored word in the type of `one`. A u64 is stored as its bit pattern, and only loads wide."""
+    """A stored word in the type of `one`. A u64 is stored as its bit pattern, and only loads long."""
     return word % (1 << 64) if unsigned else word
 
 
 def remainder(total: int, a: int, b: int) -> int:
-    """total - a × b. Unlike Numba's own operators, this is defined where the int64 product wraps."""
+    """total - a × b. Unlike Numba's own operators, this is defined where the product wraps."""
     return total - a * b
 
 
-def _define(function: object, typer: Callable[..., object], build: Callable[..., object], count: int) -> None:
-    first = _WideType if function not in (wide, narrow, load, remainder) else types.Any
+def _define(function: object, typer: Callable[..., object], plain: Build, paired: Build, first: object) -> None:
+    """`paired` builds it for halves, and `plain` for LLVM's own integers."""
 
     def lower(context: object, builder: Any, signature: object, arguments: list[Any]) -> object:
-        return build(builder, *arguments)
+        return (paired if arguments[0].type == halves.PAIR else plain)(builder, *arguments)
 
     type_callable(function)(lambda context: typer)
-    lower_builtin(function, first, *[types.Any] * (count - 1))(lower)
+    lower_builtin(function, first, *[types.Any] * (typer.__code__.co_argcount - 1))(lower)
 
 
-def _operator(function: object, result: object, build: Callable[[Any, Any, Any], object]) -> None:
+def _operator(function: object, plain: Build, paired: Build, compares: bool = False) -> None:
     _define(
         function,
-        lambda left, right: result if left == _WIDE else None,
-        lambda builder, left, right: build(builder, left, builder.sext(right, _LLVM)),
-        2,
+        lambda left, right: (types.boolean if compares else left) if isinstance(left, _Long) else None,
+        lambda make, left, right: plain(make, left, make.sext(right, _LLVM)),
+        lambda make, left, right: paired(make, left, right if right.type == halves.PAIR else _as_word(make, right)),
+        _Long,
     )
 
 
-_define(wide, lambda value: _WIDE, lambda builder, value: builder.sext(value, _LLVM), 1)
-_define(narrow, lambda value: types.int64, lambda builder, value: builder.trunc(value, ir.IntType(64)), 1)
+def _as_word(make: Any, value: Any) -> Any:
+    return make.sext(value, ir.IntType(64))
+
+
+def _conversion(function: object, result: object, plain: Build) -> None:
+    _define(function, lambda value: result, plain, halves.low_half, types.Any)
+
+
+_conversion(double, _DOUBLE, lambda make, value: halves.load(make, value, ir.IntType(1)(0)))
+_conversion(wide, _WIDE, lambda make, value: make.sext(value, _LLVM))
+_conversion(narrow, types.int64, lambda make, value: make.trunc(value, ir.IntType(64)))
+_conversion(short, types.int64, lambda make, value: _as_word(make, make.trunc(value, ir.IntType(32))))
+_conversion(
+    float_root, types.float64, lambda make, x: make.call(make.module.declare_intrinsic("llvm.sqrt", [x.type]), [x])
+)
 _define(
     load,
-    lambda one, word, unsigned: _WIDE if one == _WIDE else types.int64,
-    lambda builder, one, word, unsigned: builder.select(
-        unsigned, builder.zext(word, one.type), builder.sext(word, one.type)
-    ),
-    3,
+    lambda one, word, unsigned: one if isinstance(one, _Long) else types.int64,
+    lambda make, one, word, unsigned: make.select(unsigned, make.zext(word, one.type), make.sext(word, one.type)),
+    lambda make, one, word, unsigned: halves.load(make, _as_word(make, word), unsigned),
+    types.Any,
 )
-_define(remainder, lambda total, a, b: total, lambda builder, total, a, b: builder.sub(total, builder.mul(a, b)), 3)
-_operator(operator.add, _WIDE, ir.IRBuilder.add)
-_operator(operator.sub, _WIDE, ir.IRBuilder.sub)
-_operator(operator.mul, _WIDE, ir.IRBuilder.mul)
-_operator(operator.and_, _WIDE, ir.IRBuilder.and_)
-_operator(operator.lshift, _WIDE, ir.IRBuilder.shl)
-_operator(operator.rshift, _WIDE, ir.IRBuilder.ashr)
-_operator(operator.lt, types.boolean, lambda builder, left, right: builder.icmp_signed("<", left, right))
-_operator(operator.gt, types.boolean, lambda builder, left, right: builder.icmp_signed(">", left, right))
+_define(
+    remainder,
+    lambda total, a, b: total,
+    lambda make, total, a, b: make.sub(total, make.mul(a, b)),
+    lambda make, total, a, b: halves.sub(make, total, halves.mul(make, a, b)),
+    types.Any,
+)
+for _name, _function in (
+    ("add", "add"),
+    ("sub", "sub"),
+    ("mul", "mul"),
+    ("and_", "and_"),
+    ("shl", "lshift"),
+    ("ashr", "rshift"),
+):
+    _operator(getattr(operator, _function), getattr(ir.IRBuilder, _name), getattr(halves, _name))
+_operator(operator.lt, lambda make, a, b: make.icmp_signed("<", a, b), halves.less, True)
+_operator(operator.gt, lambda make, a, b: make.icmp_signed(">", a, b), lambda make, a, b: halves.less(make, b, a), True)

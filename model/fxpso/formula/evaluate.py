@@ -1,7 +1,6 @@
 """The bit-accurate evaluator. Nodes are run-time data, so a new formula or width compiles nothing."""
 
 import functools
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from fxpso.fixed.format import bits_for
 from fxpso.fixed.quantize import raw_range, round_off, rounder, saturate, wrap
 from fxpso.fixed.roots import quotient, root, to_float
 from fxpso.fixed.rounding import DIRECTIONS
-from fxpso.fixed.wide import load, narrow, wide
+from fxpso.fixed.wide import DOUBLE_BITS, WIDE_BITS, double, float_root, load, narrow, short, wide
 from fxpso.formula.nodes import Evaluator, Fit, Node
 from fxpso.jit import Ints, address_of, call, entry, inline
 
@@ -46,14 +45,24 @@ class Counts(NamedTuple):
     undefined: Ints
 
 
-def _is_wide(node: Node, nodes: tuple[Node, ...]) -> bool:
-    if node.op not in ("div", "sqrt"):
-        return node.exact_bits + (node.fit is not None) > 64
-    # The estimate has 51 good bits, and its remainder must fit in 63.
+def _working_bits(node: Node, nodes: tuple[Node, ...]) -> int:
+    """The narrowest integer that the node's loop can use. 32 is for a product of two short words."""
     first, last = (nodes[node.operands[k]] for k in (0, -1))
+    sizes = [bits_for(one.low, one.high, signed=True) for one in (first, last)]
+    if node.op not in ("div", "sqrt"):
+        needed = node.exact_bits + (node.fit is not None)
+        is_short = node.op == "mul" and max(sizes) <= 32 and needed <= 64
+        return (
+            32
+            if is_short
+            else next(bits for bits in (64, DOUBLE_BITS, WIDE_BITS) if needed <= bits or bits == WIDE_BITS)
+        )
+    # The estimate has 51 good bits, and its remainder must fit beside a sign.
     result = node.exact_limit.bit_length()
-    partner = bits_for(last.low, last.high, signed=True) + node.shifts[1] if node.op == "div" else result
-    return max(result, partner) > 60 or result + partner > 111 or node.shifts[0] > 63 or first.format.bits > 62
+    partner = sizes[1] + node.shifts[1] if node.op == "div" else result
+    if max(result, partner) <= 60 and result + partner <= 111 and node.shifts[0] < 64 and first.format.bits <= 62:
+        return 64
+    return DOUBLE_BITS if max(result, partner) <= 80 and node.shifts[0] < DOUBLE_BITS else WIDE_BITS
 
 
 def assemble(evaluator: Evaluator, variables: int) -> Program:
@@ -89,7 +98,10 @@ def assemble(evaluator: Evaluator, variables: int) -> Program:
         row["drop"], row["rounding"] = node.drop, DIRECTIONS.index(node.rounding)
         row["signed"], row["bits"] = node.format.signed, node.format.bits
         kind = _OTHER if ABS <= row["op"] <= RESIZE else int(row["op"])
-        row["code"] = _table_code() if node.table else _sweep_code(kind, _is_wide(node, nodes), node.fit is not None)
+        bits, checked = _working_bits(node, nodes), node.fit is not None
+        # Exact sums are half of a usual formula, which earns them a loop with no rounding.
+        rounds = node.drop > 0 or checked or bits > 64 or kind not in (ADD, SUB)
+        row["code"] = _table_code() if node.table else _sweep_code(kind, bits, rounds, checked)
         fit = node.fit or Fit()
         row["wraps"], row["counted"] = fit.overflow == "wrap", fit.counted
         row["reject_below"], row["reject_above"] = fit.undefined_below, fit.undefined_above
@@ -133,13 +145,12 @@ def _bit_length(value: int) -> int:
 
 def _example() -> tuple[object, ...]:
     row = np.zeros(1, np.int64)
-    return np.zeros(1, _INSTRUCTION)[0], np.zeros((2, 2), np.int64), row, Counts(row, row, row)
+    return np.zeros(1, _INSTRUCTION)[0], row, row, row, Counts(row, row, row)
 
 
 @functools.cache
 def _table_code() -> int:
-    def look_up(node: Any, registers: Ints, tables: Ints, counts: Counts) -> None:
-        address, out, table = registers[node.a], registers[node.out], tables[node.b :]
+    def look_up(node: Any, address: Ints, table: Ints, out: Ints, counts: Counts) -> None:
         for slot in range(out.size):
             out[slot] = table[np.uint64(address[slot])]
 
@@ -147,12 +158,11 @@ def _table_code() -> int:
 
 
 @functools.cache
-def _sweep_code(kind: int, is_wide: bool, checked: bool) -> int:
+def _sweep_code(kind: int, bits: int, rounds: bool, checked: bool) -> int:
     """One node, for every slot. Each variant is a loop of its own, with no branch left in it."""
 
-    def sweep(node: Any, registers: Ints, tables: Ints, counts: Counts) -> None:
-        one = wide(1) if is_wide else 1
-        a, b, out = registers[node.a], registers[node.b], registers[node.out]
+    def sweep(node: Any, a: Ints, b: Ints, out: Ints, counts: Counts) -> None:
+        one = wide(1) if bits == WIDE_BITS else double(1) if bits == DOUBLE_BITS else 1
         a_shift, b_shift, a_unsigned, b_unsigned = node.a_shift, node.b_shift, node.a_unsigned, node.b_unsigned
         op, a_bits, limit = node.op, node.a_bits, (one << node.limit_bits) - one
         scale = 2.0 ** (a_shift - b_shift * (kind == DIV))
@@ -167,7 +177,7 @@ def _sweep_code(kind: int, is_wide: bool, checked: bool) -> int:
             elif kind == SUB:
                 exact = (left << a_shift) - (right << b_shift)
             elif kind == MUL:
-                exact = (left * right) << a_shift
+                exact = (short(a[slot]) * short(b[slot]) if bits == 32 else left * right) << a_shift
             elif kind == SHIFT:
                 exact = left << b[slot]
             elif kind == ZEROS:
@@ -181,10 +191,10 @@ def _sweep_code(kind: int, is_wide: bool, checked: bool) -> int:
                 exact = quotient(one, dividend << a_shift, divisor << b_shift, estimate, limit)
                 exact = exact - exact - exact if (left < 0) != (right < 0) else exact
             elif kind == SQRT:
-                exact = root(one, left << a_shift, math.sqrt(to_float(one, left) * scale))
+                exact = root(one, left << a_shift, float_root(to_float(one, left) * scale))
             else:
                 exact = _other(op, left << a_shift, right << b_shift)
-            value = round_off(exact, rule)
+            value = round_off(exact, rule) if rounds else exact
             if checked:
                 below, above = value < low, value > high
                 overflows[slot] += live[slot] & (counted & (below | above))
@@ -192,16 +202,18 @@ def _sweep_code(kind: int, is_wide: bool, checked: bool) -> int:
                 value = wrap(value, low, high) if wraps else saturate(value, low, high)
             out[slot] = narrow(value)
 
-    return address_of(sweep, f"{kind}_{is_wide}_{checked}", *_example())
+    return address_of(sweep, f"{kind}_{bits}_{rounds}_{checked}", *_example())
 
 
 @entry
 def evaluate(program: Program, registers: Ints, counts: Counts) -> None:
+    """Of the first slots, as many as `counts` has."""
     if program.may_be_undefined:
         for slot in range(counts.undefined.size):
             counts.undefined[slot] = 0
     for node in program.instructions:
-        call(node.code, (node, registers, program.tables, counts))
+        b = program.tables[node.b :] if node.op == TABLE else registers[node.b]
+        call(node.code, (node, registers[node.a], b, registers[node.out, : counts.live.size], counts))
 
 
 class Evaluation(NamedTuple):

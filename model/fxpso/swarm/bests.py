@@ -3,31 +3,33 @@
 Only a strictly better point replaces another, so a tie stays with whoever came first.
 """
 
-from fxpso.jit import Ints, kernel
+from fxpso.jit import Ints, inline, kernel
 from fxpso.swarm.settings import Settings
-from fxpso.swarm.state import Swarm
+from fxpso.swarm.state import Swarm, Tile
 
 
-@kernel
-def _keep(swarm: Swarm, new: Ints, best: Ints) -> None:
-    rank, best_rank, placed = swarm.scores.rank, swarm.best_rank, swarm.placed
-    for slot in range(rank.size):
+@inline
+def _keep(wins: Ints, new: Ints, best: Ints) -> None:
+    for slot in range(wins.size):
         candidate, holder = new[slot], best[slot]
-        best[slot] = candidate if placed[slot] | (rank[slot] < best_rank[slot]) else holder
+        best[slot] = candidate if wins[slot] else holder
 
 
-@kernel
-def keep_bests(swarm: Swarm, with_extra: bool) -> None:
-    rank, best_rank, placed = swarm.scores.rank, swarm.best_rank, swarm.placed
+@inline
+def keep_bests(swarm: Swarm, with_extra: bool, tile: Tile) -> None:
+    first, rank, placed, wins = tile.first, swarm.scores.rank, swarm.placed, swarm.wins[: tile.size]
+    best_rank, extra, best_extra = swarm.best_rank[first:], swarm.scores.extra[first:], swarm.best_extra[first:]
+    gain = swarm.gain[first:]
+    for slot in range(tile.size if with_extra else 0):
+        gain[slot] = (best_extra[slot] - extra[slot]) * (rank[slot] < best_rank[slot])
+    for slot in range(tile.size):
+        candidate, holder = rank[slot], best_rank[slot]
+        better = placed[slot] | (candidate < holder)
+        wins[slot], best_rank[slot] = better, candidate if better else holder
     for variable in range(swarm.position.shape[0]):
-        _keep(swarm, swarm.position[variable], swarm.best[variable])
+        _keep(wins, swarm.position[variable, first:], swarm.best[variable, first:])
     if with_extra:
-        extra, best_extra, gain = swarm.scores.extra, swarm.best_extra, swarm.gain
-        for slot in range(rank.size):
-            gain[slot] = (best_extra[slot] - extra[slot]) * (rank[slot] < best_rank[slot])
-        _keep(swarm, extra, best_extra)
-    for slot in range(rank.size):
-        best_rank[slot] = rank[slot] if placed[slot] else min(rank[slot], best_rank[slot])
+        _keep(wins, extra, best_extra)
 
 
 @kernel
@@ -49,11 +51,11 @@ def keep_swarm_best(swarm: Swarm, moves: int, afresh: bool, is_answer: bool) -> 
 
 
 @kernel
-def follow_swarm_best(swarm: Swarm, guides: Ints) -> None:
+def follow_swarm_best(swarm: Swarm, guides: Ints, slots: int) -> None:
     lanes = swarm.running.size
     for variable in range(guides.shape[0]):
         swarm_best = swarm.swarm_best[variable]
-        for first in range(0, guides.shape[1], lanes):
+        for first in range(0, slots, lanes):
             guide = guides[variable, first : first + lanes]
             for lane in range(lanes):
                 guide[lane] = swarm_best[lane]

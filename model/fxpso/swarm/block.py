@@ -83,10 +83,13 @@ class Block:
         origin = centres + np.array([[axis.offset] for axis in model.plan.stages[stage].axes])
         self.plan, self.stage, self.trials, self.swarms, self.centres = model.plan, stage, trials, swarms, centres
         self.program, self._settings = model.program, model.settings[stage]
-        self.swarm = new_swarm(model.plan, model.program, model.seed, trials, swarms, origin)
+        shortcuts = model.plan.design.shortcuts
+        # These look at the scores of a whole pass, as does a trace of one lane.
+        tiled = not (self._settings.nested or model.plan.weighting or shortcuts.taken or len(trials) == 1)
+        self.swarm = new_swarm(model.plan, model.program, model.seed, trials, swarms, origin, tiled)
         self._nest = new_nest(model.plan, len(trials), self._settings.nested)
         self._economy = None
-        if (shortcuts := model.plan.design.shortcuts).taken:
+        if shortcuts.taken:
             scores = new_scores(model.program, len(trials))
             self._economy = economy_of(shortcuts, model.seed, trials, self.swarm, scores)
 

@@ -1,14 +1,14 @@
 """The swarm, pass by pass. Updates are synchronous: move every particle, evaluate, then keep the bests."""
 
 from fxpso.formula.evaluate import Program
-from fxpso.jit import entry, kernel
+from fxpso.jit import entry, inline, kernel
 from fxpso.swarm.adaptation import adapt_inertia, adapt_weight, add_terms, keep_archive, reweigh, start_weight
 from fxpso.swarm.bests import follow_neighbours, follow_swarm_best, keep_bests, keep_swarm_best
-from fxpso.swarm.generator import PLACE, SPARE, draw, fill_some_words, fill_words, spread
+from fxpso.swarm.generator import PLACE, SPARE, draw, fill_row, fill_some_words, fill_words, spread
 from fxpso.swarm.nesting import avoid_exclusions, record_candidates, reset_particles
-from fxpso.swarm.scoring import is_feasible, meets, score
+from fxpso.swarm.scoring import is_feasible, meets, score_tile
 from fxpso.swarm.settings import Settings
-from fxpso.swarm.state import DONE, MOVE, RESET, RETRY, START, Nest, Swarm
+from fxpso.swarm.state import DONE, MOVE, RESET, RETRY, START, Nest, Swarm, Tile
 from fxpso.swarm.update import Lane, move
 
 # An external fitness is measured between the two halves of a pass.
@@ -18,27 +18,34 @@ WHOLE, PROPOSE, ACCEPT = range(3)
 @entry
 def advance(settings: Settings, program: Program, swarm: Swarm, nest: Nest, passes: int, half: int) -> None:
     """Run up to `passes` passes, or until every lane has stopped."""
-    weighted = settings.weights.used
+    weighted, slots = settings.weights.used, swarm.placed.size
     for _ in range(passes):
         kind, moves, attempts = swarm.progress[0], swarm.progress[1], swarm.progress[2]
         if kind == DONE:
             break
+        size, drifted = swarm.tile_size if kind == MOVE else slots, False
         if half != ACCEPT:
-            _propose(settings, swarm, nest, kind, moves)
-        if half == PROPOSE:
-            break
+            _prepare(settings, swarm, nest, kind, size)
+        for first in range(0, slots, size):
+            tile = Tile(first, min(size, slots - first))
+            if kind == MOVE and half != ACCEPT:
+                _move(settings, swarm, moves, tile)
+                if settings.exclusion.size:
+                    avoid_exclusions(settings, swarm, nest)
+            if half == PROPOSE:
+                return
+            score_tile(settings, program, swarm.origin, swarm.position, swarm.scores, tile)
+            if weighted and kind == MOVE:
+                reweigh(settings, swarm)
+                add_terms(settings, swarm.scores.rank, swarm.scores.extra, swarm.weight, 1)
+            # Only an external objective drifts, and it runs in a single lane.
+            drifted = kind == MOVE and 0 <= settings.restart < abs(swarm.scores.rank[0] - swarm.swarm_best_rank[0])
+            keep_bests(swarm, weighted or settings.rule.adaptive, tile)
+
         # A restart takes the place of a move, so that the iteration limit still bounds a run.
         moves += kind == MOVE or (kind == START and attempts > 0)
         attempts += kind in (START, RETRY)
         swarm.progress[1], swarm.progress[2] = moves, attempts
-
-        score(settings, program, swarm.origin, swarm.position, swarm.scores)
-        if weighted and kind == MOVE:
-            reweigh(settings, swarm)
-            add_terms(settings, swarm.scores.rank, swarm.scores.extra, swarm.weight, 1)
-        # Only an external objective drifts, and it runs in a single lane.
-        drifted = kind == MOVE and 0 <= settings.restart < abs(swarm.scores.rank[0] - swarm.swarm_best_rank[0])
-        keep_bests(swarm, weighted or settings.rule.adaptive)
         # A new weight reorders the personal bests, so the swarm best is then chosen afresh.
         keep_swarm_best(swarm, moves, kind == START or (weighted and kind == MOVE), not weighted)
         if settings.rule.adaptive and kind == MOVE:
@@ -59,19 +66,21 @@ def advance(settings: Settings, program: Program, swarm: Swarm, nest: Nest, pass
 
 
 @kernel
-def _propose(settings: Settings, swarm: Swarm, nest: Nest, kind: int, moves: int) -> None:
+def _prepare(settings: Settings, swarm: Swarm, nest: Nest, kind: int, tile_size: int) -> None:
+    """All that comes before a pass's moves, or in place of them."""
     if kind == START:
         _place(settings, swarm)
     elif kind == RETRY:
         _retry(settings, swarm)
     else:
-        _follow(settings, swarm)
+        if settings.radius:
+            follow_neighbours(settings, swarm)
+        if settings.rule.blends or not settings.radius:
+            follow_swarm_best(swarm, swarm.leader if settings.rule.blends else swarm.guide, tile_size)
         if kind == RESET:
             reset_particles(settings, swarm, nest)
         else:
-            _move(settings, swarm, moves)
-            if settings.exclusion.size:
-                avoid_exclusions(settings, swarm, nest)
+            _enlist(swarm, tile_size)
 
 
 @kernel
@@ -120,41 +129,40 @@ def _retry(settings: Settings, swarm: Swarm) -> None:
             )
 
 
-@kernel
-def _follow(settings: Settings, swarm: Swarm) -> None:
-    if settings.radius:
-        follow_neighbours(settings, swarm)
-    if settings.rule.blends or not settings.radius:
-        follow_swarm_best(swarm, swarm.leader if settings.rule.blends else swarm.guide)
+@inline
+def _enlist(swarm: Swarm, slots: int) -> None:
+    """A lane that has stopped keeps moving, but is never evaluated again, so its bests stand."""
+    running = swarm.running
+    for first in range(0, slots, running.size):
+        live, placed = swarm.scores.live[first:], swarm.placed[first:]
+        for n in range(running.size):
+            live[n], placed[n] = running[n], 0
 
 
-@kernel
-def _move(settings: Settings, swarm: Swarm, moves: int) -> None:
-    fill_words(swarm.streams, swarm.words)
+@inline
+def _move(settings: Settings, swarm: Swarm, moves: int, tile: Tile) -> None:
     start, step, shift = settings.inertia
-    words, variables, blends = swarm.words, settings.last.size, settings.rule.blends
+    first, size, words, variables, blends = tile.first, tile.size, swarm.words, settings.last.size, settings.rule.blends
     for k in range(variables):
+        # Tiles keep only the first variable's words, which the others may share.
+        row = k if size == swarm.placed.size else min(k, 1)
+        for bank in range(0, swarm.streams.shape[0], variables):
+            fill_row(swarm.streams[bank + k], words[bank + row, :size])
         lane = Lane(
-            swarm.position[k],
-            swarm.velocity[k],
-            swarm.best[k],
-            swarm.guide[k],
+            swarm.position[k, first : first + size],
+            swarm.velocity[k, first:],
+            swarm.best[k, first:],
+            swarm.guide[k, first if settings.radius else 0 :],
             swarm.leader[k if blends else 0],
-            swarm.inertia,
-            words[0 if settings.shared_draws else k],
-            words[k],
-            words[variables + k if blends else k],
+            swarm.inertia[first:],
+            words[0 if settings.shared_draws else row],
+            words[row],
+            words[variables + row if blends else row],
         )
         move(settings.rule, (start + moves * step) >> shift, settings.last[k], settings.velocity_limit[k], lane)
         if settings.restart >= 0:
             # Particle 0 stands on the swarm best, to see whether its fitness has changed.
             lane.x[0], lane.v[0] = swarm.swarm_best[k, 0], 0
-    # A lane that has stopped keeps moving, but is never evaluated again, so its bests stand.
-    lanes, running = swarm.running.size, swarm.running
-    for first in range(0, swarm.placed.size, lanes):
-        live, placed = swarm.scores.live[first : first + lanes], swarm.placed[first : first + lanes]
-        for n in range(lanes):
-            live[n], placed[n] = running[n], 0
 
 
 @kernel

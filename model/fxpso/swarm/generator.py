@@ -53,18 +53,23 @@ def new_streams(seed: int, trials: Ints, swarms: Ints, variables: int, second: b
     return streams
 
 
+@inline
+def fill_row(stream: Words, words: Words) -> None:
+    """The next words of one variable's streams, particle after particle."""
+    s0, s1 = stream[0], stream[1]
+    for first in range(0, words.size, s0.size):
+        out = words[first:]
+        for lane in range(s0.size):
+            a, b = s0[lane], s1[lane]
+            out[lane] = a + b
+            s0[lane], s1[lane] = _step(a, b)
+
+
 @entry
 def fill_words(streams: Words, words: Words) -> None:
     """The next word for every particle; `words` is [variable, particle × lanes + lane]."""
-    lanes = streams.shape[2]
     for variable in range(streams.shape[0]):
-        s0, s1 = streams[variable, 0], streams[variable, 1]
-        for first in range(0, words.shape[1], lanes):
-            out = words[variable, first : first + lanes]
-            for lane in range(lanes):
-                a, b = s0[lane], s1[lane]
-                out[lane] = a + b
-                s0[lane], s1[lane] = _step(a, b)
+        fill_row(streams[variable], words[variable])
 
 
 @entry

@@ -4,7 +4,7 @@ from fxpso.fixed.quantize import saturate
 from fxpso.formula.evaluate import Counts, Program, evaluate
 from fxpso.jit import Ints, entry, inline, kernel
 from fxpso.swarm.settings import Order, Settings
-from fxpso.swarm.state import Scores
+from fxpso.swarm.state import Scores, Tile
 
 
 @inline
@@ -17,30 +17,38 @@ def meets(order: Order, rank: int, threshold: int) -> bool:
     return rank <= threshold and is_feasible(order, rank)
 
 
-@entry
-def locate(settings: Settings, origin: Ints, position: Ints, index: Ints) -> None:
-    """Lattice indices of positions, for any number of particles in the lanes of `origin`."""
+@inline
+def _locate(settings: Settings, origin: Ints, position: Ints, index: Ints, tile: Tile) -> None:
     lanes = origin.shape[1]
     for variable in range(origin.shape[0]):
         fraction, stride = settings.fraction[variable], settings.stride[variable]
         base, last = origin[variable], settings.last_index[variable]
-        for first in range(0, position.shape[1], lanes):
-            x, out = position[variable, first : first + lanes], index[variable, first : first + lanes]
+        x, out = position[variable, tile.first :], index[variable]
+        for slot in range(tile.size if settings.on_lattice else 0):
+            out[slot] = x[slot] >> fraction
+        for first in range(0, 0 if settings.on_lattice else tile.size, lanes):
+            own, located = x[first:], out[first:]
             for lane in range(lanes):
-                out[lane] = saturate(base[lane] + (x[lane] >> fraction) * stride, 0, last)
+                located[lane] = saturate(base[lane] + (own[lane] >> fraction) * stride, 0, last)
+
+
+@entry
+def locate(settings: Settings, origin: Ints, position: Ints, index: Ints) -> None:
+    """Lattice indices of positions, for any number of particles in the lanes of `origin`."""
+    _locate(settings, origin, position, index, Tile(0, position.shape[1]))
 
 
 @kernel
 def score(settings: Settings, program: Program, origin: Ints, position: Ints, scores: Scores) -> None:
+    score_tile(settings, program, origin, position, scores, Tile(0, position.shape[1]))
+
+
+@inline
+def score_tile(settings: Settings, program: Program, origin: Ints, position: Ints, scores: Scores, tile: Tile) -> None:
     """Evaluate the live slots. The others get the worst rank."""
-    registers, live, undefined, rank, order = (
-        scores.registers,
-        scores.live,
-        scores.undefined,
-        scores.rank,
-        settings.order,
-    )
-    locate(settings, origin, position, registers)
+    registers, order, extra = scores.registers, settings.order, scores.extra[tile.first :]
+    live, undefined, rank = scores.live[: tile.size], scores.undefined[: tile.size], scores.rank[: tile.size]
+    _locate(settings, origin, position, registers, tile)
     evaluate(program, registers, Counts(live, scores.overflows, undefined))
     fitness, violation, evaluations = registers[program.fitness], registers[program.violation], scores.evaluations
     for slot in range(rank.size):
@@ -57,8 +65,8 @@ def score(settings: Settings, program: Program, origin: Ints, position: Ints, sc
             scores.undefined_count[slot] += live[slot] & undefined[slot]
     if settings.weights.used:
         for slot in range(rank.size):
-            scores.extra[slot] = registers[program.off_grid, slot]
+            extra[slot] = registers[program.off_grid, slot]
     elif settings.rule.adaptive:
         for slot in range(rank.size):
             key = (fitness[slot] ^ order.flip) & order.mask
-            scores.extra[slot] = order.mask if undefined[slot] else key
+            extra[slot] = order.mask if undefined[slot] else key

@@ -44,6 +44,7 @@ class Settings(NamedTuple):
     weights: Weights
     shared_draws: bool
     random_start_velocity: bool
+    on_lattice: bool  # a position is a lattice index with fraction bits
     last: Ints
     velocity_limit: Ints
     fraction: Ints
@@ -102,6 +103,7 @@ def settings_of(plan: Plan, stage: Stage) -> Settings:
         weights=_weights_of(plan),
         shared_draws=plan.update.shared_draws,
         random_start_velocity=plan.update.random_start_velocity,
+        on_lattice=plan.nesting is None,
         last=each("last"),
         velocity_limit=each("velocity_limit"),
         fraction=each("fraction"),

@@ -2,6 +2,9 @@
 
 A block runs many swarms side by side, one to a *lane*. A *slot* is one particle of one lane, numbered
 particle × lanes + lane. Flags are 0 or 1.
+
+Where it can, a move takes the slots a *tile* of whole particles at a time. What lasts only while a tile is at work
+(its words, scores and flags, and a star's guide) then uses the first slots, and so stays in the first-level cache.
 """
 
 import math
@@ -16,6 +19,12 @@ from fxpso.swarm.generator import new_streams
 
 # A pass takes every particle through once.
 START, MOVE, RESET, RETRY, DONE = range(5)
+TILE_SLOTS = 256
+
+
+class Tile(NamedTuple):
+    first: int
+    size: int
 
 
 class Scores(NamedTuple):
@@ -33,6 +42,7 @@ class Scores(NamedTuple):
 
 class Swarm(NamedTuple):
     progress: Ints  # the next pass, the moves made, and the starts drawn
+    tile_size: int
     streams: Words
     scores: Scores
     # [variable, slot]
@@ -47,6 +57,7 @@ class Swarm(NamedTuple):
     best_extra: Ints
     guide_rank: Ints
     placed: Ints  # starts afresh in this pass
+    wins: Ints  # becomes its personal best
     inertia: Ints
     gain: Ints
     # [variable, lane]
@@ -99,21 +110,24 @@ def new_scores(program: Program, slots: int) -> Scores:
     return Scores(registers, **_rows("live undefined rank extra evaluations overflows undefined_count", slots))
 
 
-def new_swarm(plan: Plan, program: Program, seed: int, trials: Ints, swarms: Ints, origin: Ints) -> Swarm:
+def new_swarm(plan: Plan, program: Program, seed: int, trials: Ints, swarms: Ints, origin: Ints, tiled: bool) -> Swarm:
     variables, lanes = origin.shape
     slots, blends = plan.particles * lanes, plan.update.blend is not None
     arrays = {
         **_rows("position velocity best guide", variables, slots),
-        **_rows("best_rank best_extra guide_rank placed inertia gain", slots),
+        **_rows("best_rank best_extra guide_rank placed wins inertia gain", slots),
         **_rows("swarm_best answer rounded", variables, lanes),
         **_rows("swarm_best_rank swarm_best_extra answer_rank weight next_weight first_weight", lanes),
         **_rows("improved_at iterations running seeking", lanes),
     }
     if plan.weighting is None:
         arrays |= {"answer": arrays["swarm_best"], "answer_rank": arrays["swarm_best_rank"]}
+    streams = _zeros(variables * (1 + blends), 2, lanes).view(np.uint64)
+    streams[:] = new_streams(seed, trials, swarms, variables, blends)
     return Swarm(
         progress=np.array([START, 0, 0], np.int64),
-        streams=new_streams(seed, trials, swarms, variables, blends),
+        tile_size=min(slots, -(-TILE_SLOTS // lanes) * lanes) if tiled else slots,
+        streams=streams,
         scores=new_scores(program, slots),
         rounded_scores=new_scores(program, lanes),
         words=_zeros(variables * (1 + blends), slots).view(np.uint64),

@@ -15,12 +15,14 @@ import numpy as np
 from fxpso.design.schema import WALLS
 from fxpso.fixed.quantize import round_off, rounder, saturate
 from fxpso.fixed.rounding import ROUNDINGS
-from fxpso.fixed.wide import load, narrow, wide
+from fxpso.fixed.wide import DOUBLE_BITS, double, load, narrow, short
 from fxpso.jit import Ints, Words, address_of, call, entry, inline
 from fxpso.plan.model import BLEND_BITS, NOISE_MEAN, NOISE_SHIFT, Update
 from fxpso.swarm.generator import DRAW_BITS, PLACE, R1, R2, SPARE, draw, spread
 
 CLAMP, WRAP, REFLECT, MIDPOINT, REDRAW = range(len(WALLS))
+# No coefficient has more bits. The mask tells the compiler so, and it then uses the quick multiplier.
+_COEFFICIENT = 2**24 - 1
 
 
 class Rule(NamedTuple):
@@ -49,7 +51,8 @@ def rule_of(update: Update) -> Rule:
     if blend:
         shares = abs(blend.global_share) + abs(blend.local_share) + (blend.noise * NOISE_MEAN >> NOISE_SHIFT) + 1
         largest = max(largest, shares * max(velocity.max_raw for velocity in update.velocities))
-    is_wide = largest * (2 if update.adaptive else 1) >= 2**62
+    is_short = max(format.bits for format in (*update.positions, *update.velocities)) < 32
+    bits = DOUBLE_BITS if largest * (2 if update.adaptive else 1) >= 2**62 else 32 if is_short else 64
     rule = Rule(
         0,
         0,
@@ -64,7 +67,7 @@ def rule_of(update: Update) -> Rule:
         blend.noise if blend and blend.mutation == "global" else 0,
         blend.noise if blend and blend.mutation == "local" else 0,
     )
-    accelerate = _accelerate_code(is_wide, rule.adaptive, rule.blends)
+    accelerate = _accelerate_code(bits, rule.adaptive, rule.blends)
     return rule._replace(accelerate=accelerate, travel=_travel_code(WALLS.index(update.wall)))
 
 
@@ -86,20 +89,26 @@ class Lane(NamedTuple):
 
 
 @inline
-def _velocity(one: int, rule: Rule, adaptive: bool, w: int, x: int, v: int, p: int, g: int, word: np.uint64) -> int:
-    k1 = draw(word, R1) * (rule.c1 + 1) >> DRAW_BITS
-    k2 = draw(word, R2) * (rule.c2 + 1) >> DRAW_BITS
+def _velocity(
+    one: int, rule: Rule, adaptive: bool, is_short: bool, w: int, x: int, v: int, p: int, g: int, word: np.uint64
+) -> int:
+    k1 = draw(word, R1) * (rule.c1 + 1 & _COEFFICIENT) >> DRAW_BITS
+    k2 = draw(word, R2) * (rule.c2 + 1 & _COEFFICIENT) >> DRAW_BITS
     if adaptive:
-        k1 = k1 * w >> rule.coefficient_bits
+        k1 = k1 * (w & _COEFFICIENT) >> rule.coefficient_bits & _COEFFICIENT
+    if is_short:
+        return load(one, short(v) * short(w) + short(p - x) * k1 + short(g - x) * k2, False)
     return load(one, v, False) * w + load(one, p - x, False) * k1 + load(one, g - x, False) * k2
 
 
 @inline
-def _accelerate(one: int, rule: Rule, adaptive: bool, w: int, limit: int, lane: Lane) -> None:
+def _accelerate(one: int, rule: Rule, adaptive: bool, is_short: bool, w: int, limit: int, lane: Lane) -> None:
     x, v, p, guide, inertia, pulls = lane.x, lane.v, lane.p, lane.guide, lane.inertia, lane.pulls
     rounding = rounder(one, rule.rounding, rule.coefficient_bits)
     for n in range(x.size):
-        total = _velocity(one, rule, adaptive, inertia[n] if adaptive else w, x[n], v[n], p[n], guide[n], pulls[n])
+        total = _velocity(
+            one, rule, adaptive, is_short, inertia[n] if adaptive else w, x[n], v[n], p[n], guide[n], pulls[n]
+        )
         v[n] = saturate(narrow(round_off(total, rounding)), -limit, limit)
 
 
@@ -109,8 +118,8 @@ def _blend(one: int, rule: Rule, w: int, limit: int, lane: Lane) -> None:
     rounding, blending = rounder(one, rule.rounding, rule.coefficient_bits), rounder(one, rule.rounding, BLEND_BITS)
     low, high = load(one, -limit, False), load(one, limit, False)
     for n in range(x.size):
-        wide_pull = round_off(_velocity(one, rule, False, w, x[n], v[n], p[n], leader[n], pulls[n]), rounding)
-        near_pull = round_off(_velocity(one, rule, False, w, x[n], v[n], p[n], guide[n], second[n]), rounding)
+        wide_pull = round_off(_velocity(one, rule, False, False, w, x[n], v[n], p[n], leader[n], pulls[n]), rounding)
+        near_pull = round_off(_velocity(one, rule, False, False, w, x[n], v[n], p[n], guide[n], second[n]), rounding)
         pair = draw(second[n], PLACE), draw(second[n], SPARE)
         noise = (pair[0] >> 8) + (pair[0] & 255) + (pair[1] >> 8) + (pair[1] & 255) - NOISE_MEAN
         total = saturate(wide_pull, low, high) * (rule.global_share + (rule.global_noise * noise >> NOISE_SHIFT))
@@ -145,15 +154,15 @@ def _example() -> tuple[Rule, Lane]:
 
 
 @functools.cache
-def _accelerate_code(is_wide: bool, adaptive: bool, blends: bool) -> int:
+def _accelerate_code(bits: int, adaptive: bool, blends: bool) -> int:
     def accelerate(rule: Rule, lane: Lane, w: int, limit: int) -> None:
-        one = wide(1) if is_wide else 1
+        one = double(1) if bits == DOUBLE_BITS else 1
         if blends:
             _blend(one, rule, w, limit, lane)
         else:
-            _accelerate(one, rule, adaptive, w, limit, lane)
+            _accelerate(one, rule, adaptive, bits == 32, w, limit, lane)
 
-    return address_of(accelerate, f"{is_wide}_{adaptive}_{blends}", *_example(), 0, 0)
+    return address_of(accelerate, f"{bits}_{adaptive}_{blends}", *_example(), 0, 0)
 
 
 @functools.cache
