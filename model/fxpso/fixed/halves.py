@@ -32,6 +32,13 @@ def _carry(make: Any, a: Any, b: Any, total: Any) -> Any:
     return make.lshr(make.or_(make.and_(a, b), make.and_(make.or_(a, b), make.not_(total))), _WORD(63))
 
 
+def _borrow(make: Any, a: Any, b: Any) -> Any:
+    """Out of a - b, as the sign of half of it. LLVM sees through simpler forms where an operand is a constant."""
+    one = _WORD(1)
+    half = make.sub(make.sub(make.lshr(a, one), make.lshr(b, one)), make.and_(make.and_(make.not_(a), b), one))
+    return make.lshr(half, _WORD(63))
+
+
 def add(make: Any, a: Any, b: Any) -> Any:
     (a_low, a_high), (b_low, b_high) = _halves(make, a), _halves(make, b)
     low = make.add(a_low, b_low)
@@ -40,8 +47,7 @@ def add(make: Any, a: Any, b: Any) -> Any:
 
 def sub(make: Any, a: Any, b: Any) -> Any:
     (a_low, a_high), (b_low, b_high) = _halves(make, a), _halves(make, b)
-    low = make.sub(a_low, b_low)
-    return _pair(make, low, make.sub(make.sub(a_high, b_high), _carry(make, low, b_low, a_low)))
+    return _pair(make, make.sub(a_low, b_low), make.sub(make.sub(a_high, b_high), _borrow(make, a_low, b_low)))
 
 
 def mul(make: Any, a: Any, b: Any) -> Any:
@@ -84,5 +90,5 @@ def ashr(make: Any, value: Any, places: Any) -> Any:
 
 def less(make: Any, a: Any, b: Any) -> Any:
     (a_low, a_high), (b_low, b_high) = _halves(make, a), _halves(make, b)
-    borrows = make.trunc(_carry(make, make.sub(a_low, b_low), b_low, a_low), ir.IntType(1))
+    borrows = make.trunc(_borrow(make, a_low, b_low), ir.IntType(1))
     return make.or_(make.icmp_signed("<", a_high, b_high), make.and_(make.icmp_signed("==", a_high, b_high), borrows))
