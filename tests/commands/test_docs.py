@@ -26,8 +26,8 @@ def test_examples(page):
             path = Path(text.split()[1])
             path.write_text(text, "utf-8")
             assert fxpso.run(fxpso.load(path)).trials[0].solutions
-        elif language == "verilog":
-            Path(text.split()[1]).write_text(text)
+        elif language in ("verilog", "csv"):
+            Path(text.split()[1]).write_text(text, "utf-8")
         elif language == "python":
             exec(text, scope)
         elif language == "sh":

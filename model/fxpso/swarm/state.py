@@ -19,7 +19,7 @@ from fxpso.swarm.generator import new_streams
 
 # A pass takes every particle through once.
 START, MOVE, RESET, RETRY, DONE = range(5)
-TILE_SLOTS = 256
+TILE_SLOTS = 512
 
 
 class Tile(NamedTuple):
