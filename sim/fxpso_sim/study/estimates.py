@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy  # which imports `stats` only when it is used; that takes half a second
 
 from fxpso.jit import Flags, Floats
 
@@ -25,7 +25,7 @@ def share(successes: Flags, scale: float = 1) -> Estimate:
     """With Wilson's interval."""
     if not len(successes):
         return Estimate(None)
-    interval = stats.binomtest(int(successes.sum()), len(successes)).proportion_ci(method="wilson")
+    interval = scipy.stats.binomtest(int(successes.sum()), len(successes)).proportion_ci(method="wilson")
     return Estimate(scale * float(successes.mean()), scale * float(interval.low), scale * float(interval.high))
 
 
@@ -33,7 +33,7 @@ def resampled(sample: Floats, statistic: Callable[..., Any]) -> Estimate:
     """With a percentile bootstrap, since a swarm's results are far from normal."""
     if len(sample) < 2:
         return extreme(sample, statistic)
-    interval = stats.bootstrap(
+    interval = scipy.stats.bootstrap(
         (sample,), statistic, n_resamples=_RESAMPLES, batch=200, method="percentile", rng=np.random.default_rng(0)
     ).confidence_interval
     return Estimate(float(statistic(sample)), float(interval.low), float(interval.high))
@@ -43,7 +43,7 @@ def quantile(sample: Floats, level: float) -> Estimate:
     """With the interval between order statistics, which assumes nothing of the distribution."""
     if not len(sample):
         return Estimate(None)
-    low, high = stats.binom.interval(0.95, len(sample), level)
+    low, high = scipy.stats.binom.interval(0.95, len(sample), level)
     ordered = np.sort(sample)
     ends = ordered[np.clip([int(low) - 1, int(high)], 0, len(sample) - 1)]
     return Estimate(float(np.quantile(ordered, level)), float(ends[0]), float(ends[1]))
