@@ -8,10 +8,10 @@ demo: icarus
 	$(BIN)/fxpso flow himmelblau -o build/himmelblau
 
 test: lint icarus $(VENV)/fpga.stamp
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 test-full: lint icarus chromium $(VENV)/fpga.stamp
-	$(BIN)/pytest -n auto -m "full or not full"
+	$(BIN)/pytest -n auto --dist worksteal -m "full or not full"
 
 lint: $(VENV)/dev.stamp
 	$(BIN)/ruff check .

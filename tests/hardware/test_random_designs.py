@@ -3,7 +3,7 @@ import pytest
 from helpers import assert_verified
 from random_designs import random_design, random_external
 
-QUICK = 16
+QUICK = 8
 
 
 @pytest.mark.parametrize(

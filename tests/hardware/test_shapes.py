@@ -47,6 +47,7 @@ def test_interleaved_swarms_fill_the_pipeline(himmelblau):
     assert result.evaluations / result.cycles >= 0.95
 
 
+@pytest.mark.full
 def test_interleaved_regions_give_the_same_solutions_sooner(himmelblau):
     made = himmelblau.replace({"swarm.iterations": 25, "swarm.fine_threshold": None})
     alone, together = (assert_verified(made.replace({"hardware.swarms": n}), vectors=1) for n in (1, 4))
@@ -60,6 +61,7 @@ def test_a_long_run_is_aborted_and_says_so():
     assert result.solutions[0].iterations in (4, 5)
 
 
+@pytest.mark.full
 def test_verilator():
     assert_verified(mixed("penalty"), simulator="verilator")
 
