@@ -4,6 +4,7 @@ import collections
 import csv
 import io
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from fxpso.files import read_text
 
 _DELIMITERS = (";", "\t", "|", ",", " ")
 _NUMBER = re.compile(r"[-+−]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
+# A spreadsheet's #N/A or #DIV/0! is a bad cell, and must not hide its row.
+_COMMENT = re.compile(r"#(?!N/A$|NV$|#+$|[A-Z/0]+[!?]$)")
 Line = tuple[int, list[str]]
 
 
@@ -54,14 +57,15 @@ def _usual_width(lines: list[Line]) -> int:
     return collections.Counter(len(cells) for _, cells in reversed(lines)).most_common(1)[0][0] if lines else 0
 
 
-def _header(lines: list[Line]) -> int | None:
-    """The last full line of words before the first number. Any line above it is a title."""
-    width, header = _usual_width(lines), None
+def _headers(lines: list[Line]) -> list[int]:
+    """The full lines of words before the first numbers: the names, and perhaps a title or units."""
+    width, headers = _usual_width(lines), list[int]()
     for n, (_, cells) in enumerate(lines):
-        if any(map(_NUMBER.fullmatch, cells)) and len(cells) >= width and header is not None:
+        has_numbers = any(map(_NUMBER.fullmatch, cells))
+        if has_numbers and len(cells) >= width and headers:
             break
-        header = n if len(cells) >= width and not any(map(_NUMBER.fullmatch, cells)) else header
-    return header
+        headers += [n] * (len(cells) >= width and not has_numbers)
+    return headers
 
 
 def _has_decimal_commas(path: Path, rows: list[Line], delimiter: str) -> bool:
@@ -76,20 +80,22 @@ def _has_decimal_commas(path: Path, rows: list[Line], delimiter: str) -> bool:
     return bool(numbers)
 
 
-def read_table(path: Path, max_bytes: int) -> Table:
+def read_table(path: Path, max_bytes: int, is_wanted: Callable[[str], bool]) -> Table:
+    """Of several header lines, the one with the most wanted names is used."""
     text = re.sub(r"\A\"?sep=.\"?\n", "\n", read_text(path, max_bytes))
     try:
         samples = {one: _lines("\n".join(text.split("\n", 60)[:60]), one) for one in _DELIMITERS}
-        split = (one for one, lines in samples.items() if _usual_width(lines) > 1 and _header(lines) is not None)
+        split = (one for one, lines in samples.items() if _usual_width(lines) > 1 and _headers(lines))
         delimiter = next(split, ";")
         lines = _lines(text, delimiter)
     except csv.Error as error:
         raise FxpsoError(f"{path} is not valid CSV: {error}") from None
-    if (header := _header(lines)) is None:
+    if not (headers := [lines[n] for n in _headers(lines)]):
         raise FxpsoError(f"{path} has no header: expected a row of column names above the numbers")
-    first, *others = lines[header][1]
-    names, body = [first.lstrip("#% "), *others], lines[header + 1 :]
-    rows = [(line, cells) for line, cells in body if not cells[0].startswith("#") and cells != lines[header][1]]
+    headings = ([first.lstrip("#% "), *others] for _, (first, *others) in reversed(headers))
+    names = max(headings, key=lambda one: sum(map(is_wanted, one)))
+    repeated, body = {tuple(cells) for _, cells in headers}, (one for one in lines if one[0] > headers[-1][0])
+    rows = [(line, cells) for line, cells in body if not _COMMENT.match(cells[0]) and tuple(cells) not in repeated]
     for line, cells in rows:
         if len(cells) > len(names):
             raise FxpsoError(f"{path}, line {line}: {len(cells)} cells, but the header has {len(names)} names")

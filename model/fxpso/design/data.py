@@ -64,5 +64,6 @@ def with_tables_read(sections: Mapping[str, Any], folder: Path) -> Mapping[str, 
         if isinstance(source, str | os.PathLike):
             if not os.path.isfile(folder / source):  # noqa: PTH113 - it never raises
                 raise FxpsoError(f"data.{name} = {shown(str(source))}: no such file in {folder.absolute()}")
-            tables[name] = _columns(read_table(folder / source, _MAX_BYTES), used)
+            table = read_table(folder / source, _MAX_BYTES, lambda one: bool(column_named(_name_of(one), used)))
+            tables[name] = _columns(table, used)
     return {**sections, "data": tables}

@@ -40,7 +40,7 @@ def _word(text: str, format: Format, numbers: Numbers) -> int | str:
 
 
 def _csv_rows(path: Path, trace: Trace, columns: Mapping[str, Format]) -> Iterator[Row]:
-    table = read_table(path, MAX_TRACE_BYTES)
+    table = read_table(path, MAX_TRACE_BYTES, lambda name: name.casefold() in map(str.casefold, columns))
     places = {name: table.column(name) for name in columns}
     for line, cells in table.rows:
         row: Readings = {}
