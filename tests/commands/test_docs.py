@@ -20,7 +20,7 @@ def blocks(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_examples(page):
-    scope = {}
+    scope, output = {}, ""
     for language, text in blocks(page):
         if language == "toml":
             path = Path(text.split()[1])
@@ -34,7 +34,10 @@ def test_examples(page):
             for line in text.splitlines():
                 program, *arguments = shlex.split(line, comments=True)
                 assert program == "fxpso"
-                assert cli(*arguments, code=int(line.endswith("exits 1"))).stdout
+                output = cli(*arguments, code=int(line.endswith("exits 1"))).stdout
+                assert output
+        elif language == "text":
+            assert [part for part in re.split(r"\.\.\.|\n", text) if part.strip() not in output] == []
 
 
 def test_links_lead_somewhere():
