@@ -12,9 +12,12 @@ from fxpso.errors import FxpsoError, choices, shown
 from fxpso.files import read_text
 
 _DELIMITERS = (";", "\t", "|", ",", " ")
-_NUMBER = re.compile(r"[-+−]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
+NUMBER = re.compile(r"[-+−]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
 # A spreadsheet's #N/A or #DIV/0! is a bad cell, and must not hide its row.
 _COMMENT = re.compile(r"#(?!N/A$|NV$|#+$|[A-Z/0]+[!?]$)")
+# A reading, sound or not, which a row of units never holds.
+_READING = re.compile(r"[-+−<>~]?\.?\d(?!/).*|-?(nan|inf)|#?n/a|[xz]+", re.IGNORECASE)
+_UNFINISHED = re.compile(r"[#%]|.*[(\[][^)\]]*")
 Line = tuple[int, list[str]]
 
 
@@ -42,6 +45,15 @@ class Table:
         return (cell.replace(",", ".") if self.decimal_comma else cell).replace("−", "-").removeprefix("'")
 
 
+def _rejoined(words: list[str]) -> list[str]:
+    """Where spaces part the cells, `# t` and `y (deg C)` are still one each."""
+    cells = words[:1]
+    for word in words[1:]:
+        is_unit = word.startswith(("(", "[")) and not cells[-1].endswith((")", "]"))
+        cells[-1:] = [f"{cells[-1]} {word}"] if is_unit or _UNFINISHED.fullmatch(cells[-1]) else [cells[-1], word]
+    return cells
+
+
 def _lines(text: str, delimiter: str) -> list[Line]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     lines = []
@@ -49,7 +61,7 @@ def _lines(text: str, delimiter: str) -> list[Line]:
         cells = [cell.strip() for cell in raw]
         while cells and not cells[-1]:
             cells.pop()
-        lines += [(reader.line_num, cells)] * bool(cells)
+        lines += [(reader.line_num, _rejoined(cells) if delimiter == " " else cells)] * bool(cells)
     return lines
 
 
@@ -61,16 +73,20 @@ def _headers(lines: list[Line]) -> list[int]:
     """The full lines of words before the first numbers: the names, and perhaps a title or units."""
     width, headers = _usual_width(lines), list[int]()
     for n, (_, cells) in enumerate(lines):
-        has_numbers = any(map(_NUMBER.fullmatch, cells))
+        has_numbers = any(map(NUMBER.fullmatch, cells))
         if has_numbers and len(cells) >= width and headers:
             break
         headers += [n] * (len(cells) >= width and not has_numbers)
     return headers
 
 
+def _readings(cells: list[str]) -> int:
+    return sum(bool(_READING.fullmatch(cell)) for cell in cells)
+
+
 def _has_decimal_commas(path: Path, rows: list[Line], delimiter: str) -> bool:
-    numbers = [(line, cell) for line, cells in rows for cell in cells if "," in cell and _NUMBER.fullmatch(cell)]
-    points = any("." in cell and _NUMBER.fullmatch(cell) for _, cells in rows for cell in cells)
+    numbers = [(line, cell) for line, cells in rows for cell in cells if "," in cell and NUMBER.fullmatch(cell)]
+    points = any("." in cell and NUMBER.fullmatch(cell) for _, cells in rows for cell in cells)
     grouped = all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for _, cell in numbers)
     if numbers and (points or (grouped and delimiter != ";")):
         raise FxpsoError(
@@ -92,10 +108,11 @@ def read_table(path: Path, max_bytes: int, is_wanted: Callable[[str], bool]) -> 
         raise FxpsoError(f"{path} is not valid CSV: {error}") from None
     if not (headers := [lines[n] for n in _headers(lines)]):
         raise FxpsoError(f"{path} has no header: expected a row of column names above the numbers")
-    headings = ([first.lstrip("#% "), *others] for _, (first, *others) in reversed(headers))
-    names = max(headings, key=lambda one: sum(map(is_wanted, one)))
-    repeated, body = {tuple(cells) for _, cells in headers}, (one for one in lines if one[0] > headers[-1][0])
-    rows = [(line, cells) for line, cells in body if not _COMMENT.match(cells[0]) and tuple(cells) not in repeated]
+    headings = {line: [first.lstrip("#% "), *others] for line, (first, *others) in reversed(headers)}
+    top = max(headings, key=lambda line: (sum(map(is_wanted, set(headings[line]))), -_readings(headings[line])))
+    names, body = headings[top], (one for one in lines if one[0] > top)
+    wording = {tuple(cells) for line, cells in headers if line <= top or not _readings(cells)}
+    rows = [(line, cells) for line, cells in body if not _COMMENT.match(cells[0]) and tuple(cells) not in wording]
     for line, cells in rows:
         if len(cells) > len(names):
             raise FxpsoError(f"{path}, line {line}: {len(cells)} cells, but the header has {len(names)} names")

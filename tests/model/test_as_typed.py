@@ -109,6 +109,8 @@ def fit(table, formula="sum(abs(k*row.t - row.speed) for row in points)", encodi
         ("Bench 3\r\n\r\nT (µs);Speed [m/s];note\r\n1;2,5;ok\r\n;;\r\n2;-4;\r\n", "cp1252"),
         ("t,speed\ns,m/s\n1,2.5\n# a note\n2,-4\n", "utf-8"),
         ("Bench,Monday\nt,speed\n1,2.5\n2,-4\n", "utf-8"),
+        ("# t speed\n1.0e+00 2.5e+00\n# a note\n2 -4\n", "utf-8"),
+        ("t (s)  speed [m per s]\n1  2.5\n2  -4\n", "utf-8"),
         ('speed\tt\n"2.5"\t"1"\n−4\t2e0\n', "utf-16"),
     ],
 )
@@ -126,6 +128,9 @@ def test_a_sum_over_a_tables_rows(table, encoding):
         ("t,speed\n1,2\n2,n/a\n", "line 3: speed = 'n/a'"),
         ("t,speed\n1,2\n2,\n3,4\n", "line 3: speed = ''"),
         ("t,speed\n1,2\n#DIV/0!,3\n", "line 3: t = '#DIV/0!'"),
+        ("t,speed\n1 s,2 V\n1,2\n", "line 2: t = '1 s'"),
+        ("t,speed\nNaN,NaN\n1,2\n", "line 2: t = 'NaN'"),
+        ("n,t,speed\n1,1,2\n2,2,4\nTotal,3,6\n", "line 4: n = 'Total'.* summary"),
         ("t,speed\n1,nan\n", "expected a finite number"),
         ("t,sped\n1,2\n", "did you mean sped?"),
         ("t,t,speed\n1,2,3\n", "2 columns named t"),

@@ -114,3 +114,14 @@ def test_the_models_shortcuts_replay_in_exact_fractions(random, each_term, immed
 def test_shortcuts_are_not_built():
     done = cli("generate", "sphere", "--set", "shortcuts.random=none", code=2)
     assert "shortcuts.random is for the model alone" in done.stderr
+
+
+def test_units_and_a_first_row_of_x_are_not_the_header():
+    simulate()
+    header, *rows = Path("swarm.csv").read_text().splitlines()
+    more = header.count(",")
+    lines = [f"ok,{header}", "-" + ",LSB" * (more + 1), "x" + ",x" * (more + 1), *(f"1,{row}" for row in rows)]
+    Path("other.csv").write_text("\n".join(lines))
+    result = check(BenchFile("swarm.toml", {"trace.file": "other.csv", "trace.valid": "ok"}))
+    assert result.passed
+    assert result.compared == check("swarm.toml").compared

@@ -91,6 +91,16 @@ def test_a_failure_shrinks():
     assert sum(map(abs, result.smallest_mismatch.inputs.values())) <= 4
 
 
+def test_a_job_that_outlives_a_reset():
+    unit("decimal.v", "reg [2:0] state;", "reg [2:0] state = 0;")
+    result = check(unit("decimal.v", "            state <= 0;\n", ""), vectors=20)
+    assert (result.passed, result.mismatches, result.diagnosis.kind) == (False, 0, "reset")
+
+
+def test_a_port_with_its_modules_name():
+    assert check(BenchFile(unit("shifts.v", "module shifts", "module pos"), {"rtl.top": "pos"}), vectors=20).passed
+
+
 def test_a_fixed_latency():
     bench = unit("shifts.v", "module shifts", REGISTERED)
     assert check(BenchFile(bench, CLOCKED), vectors=200).passed

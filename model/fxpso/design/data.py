@@ -10,7 +10,7 @@ from typing import Any
 from fxpso.design import fields
 from fxpso.errors import FxpsoError, choices, shown
 from fxpso.formula.parse import column_named
-from fxpso.tables import Table, read_table
+from fxpso.tables import NUMBER, Table, read_table
 
 MAX_ROWS = 10_000
 _MAX_BYTES = 2_000_000
@@ -34,10 +34,21 @@ def _numbers(table: Table, column: int) -> list[float]:
     return values
 
 
+def _refuse_a_summary(table: Table) -> None:
+    """A last row of totals or means would pass for a measurement if no formula uses the column with its label."""
+    *others, (line, last) = table.rows
+    if others and not NUMBER.fullmatch(last[0]) and all(NUMBER.fullmatch(cells[0]) for _, cells in others):
+        raise FxpsoError(
+            f"{table.path}, line {line}: {table.names[0]} = {shown(last[0])}: expected a number, as in the rows above. "
+            "If this row is a summary, delete it or start it with #"
+        )
+
+
 def _columns(table: Table, used: set[str]) -> dict[str, list[float]]:
     """Every column of numbers. One that a formula uses must be such a column."""
     if not 1 <= len(table.rows) <= MAX_ROWS:
         raise FxpsoError(f"{table.path} has {len(table.rows):,} rows: expected 1 to {MAX_ROWS:,}")
+    _refuse_a_summary(table)
     names, columns = list(map(_name_of, table.names)), {}
     wanted = {column_named(name, names) for name in used}
     for number, name in enumerate(names):

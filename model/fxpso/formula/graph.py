@@ -115,6 +115,11 @@ class Graph:
         return [{a for a in one.operands if last[a] == n} for n, one in enumerate(self.operations)]
 
 
+def _is_in_range(numerator: int, denominator: int) -> bool:
+    # In whole numbers, since comparing fractions is slow.
+    return denominator < numerator << MAX_FRACTION and numerator < denominator << MAX_FRACTION
+
+
 class GraphBuilder:
     """Builds a graph. Constants fold exactly, and equal operations are shared."""
 
@@ -134,7 +139,7 @@ class GraphBuilder:
 
     def constant(self, value: Fraction | int) -> int:
         value = Fraction(value)
-        if value and not 2.0**-MAX_FRACTION < abs(value) < 2.0**MAX_FRACTION:
+        if value and not _is_in_range(abs(value.numerator), value.denominator):
             raise FxpsoError("a constant is out of range: its size must be 0 or from 1e-120 to 1e120")
         if value.denominator.bit_length() > 2 * MAX_FRACTION:
             # Repeated powers of a number near 1 would otherwise grow without limit.

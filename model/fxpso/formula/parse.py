@@ -239,7 +239,8 @@ class Formula:
                 return builder.constant(len(self._sequence(arguments[0], scope)))
             return builder.apply(_UNARY[name], self._visit(arguments[0], scope))
         if name not in _REDUCING:
-            raise FxpsoError(f"unknown function {name}; {choices(name, [*_UNARY, *_REDUCING, 'len'])}")
+            meant = "log" if name.lower() == "ln" else name
+            raise FxpsoError(f"unknown function {name}; {choices(meant, [*_UNARY, *_REDUCING, 'len'])}")
         if len(arguments) == 1:
             operands = [self._single(arguments[0], one) for one in self._sequence(arguments[0], scope)]
         else:

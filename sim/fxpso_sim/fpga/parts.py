@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fxpso import FxpsoError
+from fxpso import Design, FxpsoError
 from fxpso.errors import choices, shown
 
 
@@ -49,12 +49,23 @@ CELLS = {
     "dsps": {r"DSP48E1": 1},
     "brams": {r"RAMB18E1": 1, r"RAMB36E1": 2},
 }
-REMEDIES = {
-    "luts": 'hardware.shape = "serial", fewer hardware.swarms, hardware.pipeline = 1, or `fxpso tune`',
-    "ffs": 'hardware.pipeline = 1, hardware.shape = "serial", or narrower words from `fxpso tune`',
-    "dsps": 'hardware.multipliers = "logic", hardware.shape = "serial", or words of at most 18 bits from `fxpso tune`',
-    "brams": "fewer hardware.swarms or swarm.particles, or a smaller arithmetic.position_bits",
-}
+
+
+def remedies(resource: str, design: Design) -> str:
+    """What would save some of a resource, less what the design does already."""
+    hardware, narrower = design.hardware, "narrower words from `fxpso tune`"
+    leaner = {
+        "fewer hardware.swarms": hardware.swarms > 1,
+        'hardware.shape = "serial"': hardware.swarms == 1 and hardware.shape != "serial",
+    }
+    logic = leaner | {"hardware.pipeline = 1": hardware.pipeline > 1}
+    options = {
+        "luts": logic | {'hardware.memories = "block"': hardware.memories != "block"},
+        "ffs": logic,
+        "dsps": {'hardware.multipliers = "logic"': hardware.multipliers != "logic"} | leaner,
+        "brams": {"fewer hardware.swarms": hardware.swarms > 1, "fewer swarm.particles": True},
+    }
+    return ", ".join([*(text for text, helps in options[resource].items() if helps), narrower, "or a larger part"])
 
 
 def part_named(name: str) -> Part:

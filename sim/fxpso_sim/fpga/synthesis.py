@@ -20,7 +20,7 @@ from fxpso_hdl.names import top_name
 from fxpso_sim.cosim.process import side_by_side
 from fxpso_sim.fpga.cycles import cycles_and_evaluations
 from fxpso_sim.fpga.harness import HARNESS, harness_of
-from fxpso_sim.fpga.parts import CELLS, REMEDIES, RESOURCES, Part, part_named
+from fxpso_sim.fpga.parts import CELLS, RESOURCES, Part, part_named, remedies
 from fxpso_sim.fpga.tools import ToolError, run_tool, tool
 
 # Yosys names what it makes after a neighbour, followed by a cell type.
@@ -79,7 +79,7 @@ class _Work:
             steps.append(f"{command} -top {outer} -json outer.json")
         run_tool("yosys", ["-p", "; ".join(steps)], self.folder, "yosys.log")
 
-    def area(self) -> Synthesis:
+    def area(self, design: Design) -> Synthesis:
         cells, available = self.read("cells.json")["design"]["num_cells_by_type"], {}
         counts = {
             key: sum(
@@ -96,7 +96,7 @@ class _Work:
             for key, name in RESOURCES[self.part.family].items():
                 counts[key], available[key] = (uses.get(name, {}).get(column, 0) for column in ("used", "available"))
         errors = tuple(
-            f"it needs {counts[key]:,} {key}, and {self.part.name} has {most:,}. Try {REMEDIES[key]}"
+            f"it needs {counts[key]:,} {key}, and {self.part.name} has {most:,}. Try {remedies(key, design)}"
             for key, most in available.items()
             if counts[key] > most
         )
@@ -176,7 +176,7 @@ def synth(
             shutil.copy(pins, work.folder / "pins")
         progress("Synthesising. The first time, the tools take a few minutes to compile")
         work.synthesise(top, design.hardware.multipliers == "logic", outer)
-        result, kept = work.area(), {f"{top}.netlist.v": work.folder / "netlist.v"}
+        result, kept = work.area(design), {f"{top}.netlist.v": work.folder / "netlist.v"}
         if routes and result.passed:
             progress("Placing and routing")
             try:
@@ -184,7 +184,8 @@ def synth(
             except ToolError as error:
                 if pins or board:
                     raise
-                return replace(result, errors=(f"{error}\nThe part is too full to route. Try {REMEDIES['luts']}",))
+                advice = f"The part is too full to route. Try {remedies('luts', design)}"
+                return replace(result, errors=(f"{error}\n{advice}",))
             fmax, seed, path_names = sorted(routed)[(seeds - 1) // 2]
             slow = (f"it runs at {fmax} MHz, under the {mhz} asked for. Try a deeper hardware.pipeline",) * (
                 fmax < (mhz or 0)

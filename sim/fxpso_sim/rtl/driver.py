@@ -27,17 +27,23 @@ class ProtocolError(AssertionError):
         self.kind = kind
 
 
+def _handle(dut: Any, port: str) -> Any:
+    # Asked for a port that has its module's name, Icarus gives the module.
+    return next(child for child in dut if child._name == port) if port == dut._name else dut[port]
+
+
 class Driver:
     """It makes the clock, with a period of 10 ns. Inputs change 2 ns after a rising edge; outputs are read at 9."""
 
     def __init__(self, dut: Any, bench: _Wired) -> None:
         self._wiring = wiring = bench.wiring
         ports = [field.port for field in (*wiring.inputs.values(), *wiring.outputs.values())]
-        self._handles = {port: dut[port] for port in (*ports, *wiring.pins.values(), *wiring.tie)}
+        self._handles = {port: _handle(dut, port) for port in (*ports, *wiring.pins.values(), *wiring.tie)}
         self._pins, self._random, self._cycle = wiring.pins, random.Random(0), 0
         # For fxpso's own bench: a sign of life, and the outputs of every cycle of a fixed latency.
         self._beat: Callable[[], object] = lambda: None
         self._samples: list[Readings] = []
+        self._done_at_rest: list[int | None] = []
         for port, value in wiring.tie.items():
             self._write(port, value)
         self._set(clock=0, in_valid=0, start=0, out_ready=1, reset=1 - wiring.reset_level)
@@ -46,10 +52,11 @@ class Driver:
         """Reset the unit, if it has a reset, and see that it is then quiet and has no X."""
         # An asynchronous reset needs an edge. A clock before it would hide the X of a register that it misses.
         await Timer(10, "ns")
-        await self._reset(_RESET_CYCLES)
+        self._done_at_rest = await self._reset(_RESET_CYCLES)
 
-    async def _reset(self, length: int) -> None:
-        wiring = self._wiring
+    async def _reset(self, length: int) -> list[int | None]:
+        """Gives `done` in each of the quiet cycles that follow."""
+        wiring, done = self._wiring, list[int | None]()
         self._set(in_valid=0, start=0, out_ready=1)
         self._drive(dict.fromkeys(wiring.inputs, 0))
         self._set(reset=wiring.reset_level)
@@ -59,7 +66,7 @@ class Driver:
         if "reset" not in self._pins:
             for _ in range(_QUIET_CYCLES + (wiring.latency or 0) if "clock" in self._pins else 0):
                 await self._tick()
-            return
+            return done
         for cycle in range(_QUIET_CYCLES):
             outputs, flags = await self._tick()
             unknown = [self._pins[key] for key, level in flags.items() if level is None]
@@ -71,6 +78,8 @@ class Driver:
                 raise ProtocolError(
                     "reset", f"{self._pins['out_valid']} is high after reset: a register is left out of it"
                 )
+            done.append(flags.get("done"))
+        return done
 
     async def run(self, vectors: Sequence[Mapping[str, int]]) -> list[Readings]:
         """Each vector's outputs, as raw words by role. One with X or Z is given as its bits."""
@@ -80,11 +89,15 @@ class Driver:
 
     async def interrupt(self, vector: Mapping[str, int]) -> None:
         """Reset the unit while it is at work, for one cycle: a longer reset could flush a stage that it misses."""
-        self._drive(vector)
-        for level in (1,) * _QUIET_CYCLES if "in_valid" in self._pins else (1, 0):
-            self._set(in_valid=level, start=level, out_ready=1)
-            await self._tick()
-        await self._reset(1)
+        for levels in [(1,) * _QUIET_CYCLES] if "in_valid" in self._pins else [(1,), (1, 0)]:
+            self._drive(vector)
+            for level in levels:
+                self._set(in_valid=level, start=level, out_ready=1)
+                await self._tick()
+            if await self._reset(1) != self._done_at_rest:
+                raise ProtocolError(
+                    "reset", f"{self._pins['done']} shows that a job outlives a reset: a register is left out of it"
+                )
 
     def _write(self, port: str, value: int) -> None:
         self._handles[port].value = value % (1 << len(self._handles[port]))

@@ -52,7 +52,10 @@ class Tuning:
     @property
     def headline(self) -> str:
         if self.design is None:
-            return f"No width up to {MAX_BITS} bits keeps the median within {self.tolerance:.3g} of float."
+            return (
+                f"No width up to {MAX_BITS} bits keeps the median within {self.tolerance:.3g} of float. "
+                "If the trials scatter by more than that, raise --trials, swarm.iterations or --tolerance."
+            )
         text = f"{self.total_bits:,} datapath bits, in words of at most {self.widest_word}, "
         text += f"keep the median within {self.tolerance:.3g} of float"
         if self.total_bits and self.uniform_total_bits:
