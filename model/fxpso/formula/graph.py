@@ -115,11 +115,6 @@ class Graph:
         return [{a for a in one.operands if last[a] == n} for n, one in enumerate(self.operations)]
 
 
-def _is_in_range(numerator: int, denominator: int) -> bool:
-    # In whole numbers, since comparing fractions is slow.
-    return denominator < numerator << MAX_FRACTION and numerator < denominator << MAX_FRACTION
-
-
 class GraphBuilder:
     """Builds a graph. Constants fold exactly, and equal operations are shared."""
 
@@ -128,6 +123,8 @@ class GraphBuilder:
         self._operations: list[Operation] = []
         self._numbers: dict[Operation, int] = {}
         self._labels: dict[int, str] = {}
+        # Spares a loop the slow hash of a fraction.
+        self._constants: dict[tuple[int, int], int] = {}
 
     def spend(self, steps: int) -> None:
         self._steps_left -= steps
@@ -138,8 +135,12 @@ class GraphBuilder:
         return self._add(Operation("variable", value=Fraction(number)))
 
     def constant(self, value: Fraction | int) -> int:
-        value = Fraction(value)
-        if value and not _is_in_range(abs(value.numerator), value.denominator):
+        if (key := (value.numerator, value.denominator)) not in self._constants:
+            self._constants[key] = self._new_constant(Fraction(value))
+        return self._constants[key]
+
+    def _new_constant(self, value: Fraction) -> int:
+        if value and not 2.0**-MAX_FRACTION < abs(value) < 2.0**MAX_FRACTION:
             raise FxpsoError("a constant is out of range: its size must be 0 or from 1e-120 to 1e120")
         if value.denominator.bit_length() > 2 * MAX_FRACTION:
             # Repeated powers of a number near 1 would otherwise grow without limit.
