@@ -64,8 +64,7 @@ def run_verilator(verilog: Path, top: str, job: Job, folder: Path, signals: Iter
     library = sorted(folder.parent.glob("*/verilated*.o")) if not tracing else []
     for compiled in {one.name: one for one in library}.values():
         shutil.copy(compiled, folder)
-    jobs = f"-j{os.cpu_count()}"
-    build(
-        ["make", jobs, "-f", "Vtop.mk", "OPT_FAST=-O1", "OPT_GLOBAL=-O1", "OPT_SLOW=-O0"], folder, verilog, environment
-    )
+    # The makefile refuses a CURDIR with a space in it, though every path here is relative.
+    settings = ["CURDIR=.", "OPT_FAST=-O1", "OPT_GLOBAL=-O1", "OPT_SLOW=-O0"]
+    build(["make", f"-j{os.cpu_count()}", "-f", "Vtop.mk", *settings], folder, verilog, environment)
     run_cocotb([str(folder / "sim"), *["--trace", "--trace-file", "waveform.vcd"] * tracing], top, job, folder)
