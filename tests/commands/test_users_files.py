@@ -97,7 +97,9 @@ def words_of(process):
     ("command", "tool", "how"),
     [
         ("verify sphere --passes 0 --set swarm.iterations=5000", "vvp", signal.SIGINT),
-        pytest.param("synth sphere --seeds 2", "--seed", signal.SIGTERM, marks=pytest.mark.full),
+        pytest.param(
+            "synth sphere --seeds 2 --set arithmetic.bits=10", "--seed", signal.SIGTERM, marks=pytest.mark.full
+        ),
     ],
 )
 def test_an_interrupt_leaves_nothing_behind(command, tool, how, monkeypatch):

@@ -54,6 +54,15 @@ def test_larger_netlists_match_the_model(name):
     assert re.search(r"PASSED: [1-9]", run_netlist(made, synth(made, "ice40-up5k", seeds=0, folder=".").files[0]))
 
 
+@full
+@pytest.mark.parametrize("pipeline", [1, 2, 3])
+def test_chains_and_sums_of_dsps_survive_synthesis(pipeline):
+    swarm, arithmetic = {"particles": 4, "iterations": 5}, {"bits": 12, "rounding": "floor", "coefficient_bits": 6}
+    made = design("0.37*x*y*x + x*y + y*y", {"x": (0, 3), "y": (-2, 1)}, swarm=swarm, arithmetic=arithmetic)
+    made = made.replace({"hardware.pipeline": pipeline})
+    assert re.search(r"PASSED: [1-9]", run_netlist(made, synth(made, "ice40-up5k", seeds=0, folder=".").files[0]))
+
+
 @pytest.mark.parametrize(
     "changes",
     [

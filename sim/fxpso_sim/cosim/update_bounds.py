@@ -57,6 +57,8 @@ def _unified(rule: Update, mix: Blend, axis: Axis, w: Floats, vectors: Vectors) 
     ) / 2**BLEND_BITS
     error = shares[0] * wide_error + shares[1] * near_error + worst_error(rule.rounding)
     error += share_error * (np.abs(wide) + wide_error + np.abs(near) + near_error)
+    # Small shares shrink the velocities' slack, but float64 still rounds the position itself.
+    error += 16 * FLOAT_SLACK * axis.last
     return np.clip(blend(mix, wide, near, one * normal), -axis.velocity_limit, axis.velocity_limit), error
 
 

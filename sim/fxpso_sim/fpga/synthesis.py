@@ -25,6 +25,14 @@ from fxpso_sim.fpga.tools import ToolError, run_tool, tool
 
 # Yosys names what it makes after a neighbour, followed by a cell type.
 _MADE_UP = re.compile(r"(_(TRELLIS|LUT4|CCU2C|PFUMX|L6MUX21|MULT18X18D|DP16KD|SB)_|\$|\.0\.\d).*")
+# Packing registers and adders into iCE40 DSPs, Yosys can leave a wire with no driver or two, and carry on.
+# Packing half a register leaves dead bits with no driver, so the check looks at a copy without those.
+_CHECK_DRIVERS = ["design -push-copy", "simplemap t:$dff", "opt_clean", "check -assert", "design -pop"]
+# These steps let a DSP take only its product's own register.
+_PLAIN_DSPS = [
+    "setattr -set keep 1 t:$mul %ci1 t:$mul %co3:+$mul[Y]:+$dff[D,Q] t:$mul %co1 %d %u w:* %i",
+    "alumacc t:$add t:$sub",
+]
 
 
 @dataclass(frozen=True)
@@ -72,12 +80,19 @@ class _Work:
         command = self.part.synthesis(in_logic)
         shutil.copy(Path(__file__).with_name("templates") / "compare.v", self.folder)
         steps = ["read_verilog core.v", f"hierarchy -top {top}", "proc", "flatten", "opt_expr", "opt_clean"]
-        steps += ["techmap -map compare.v", f"{command} -top {top}", "tee -q -o cells.json stat -json"]
-        steps += ["write_json core.json", "write_verilog -noattr netlist.v"]
+        whole = f"{command} -top {top}"
+        checked = [f"{whole} -run :map_ram", *_CHECK_DRIVERS, f"{whole} -run map_ram:"]
+        rest = ["techmap -map compare.v", *(checked if "-dsp" in command.split() else [whole])]
+        rest += ["tee -q -o cells.json stat -json", "write_json core.json", "write_verilog -noattr netlist.v"]
         if outer is not None:
-            steps += ["design -reset", "read_verilog netlist.v", "read_verilog -sv outer.v"]
-            steps.append(f"{command} -top {outer} -json outer.json")
-        run_tool("yosys", ["-p", "; ".join(steps)], self.folder, "yosys.log")
+            rest += ["design -reset", "read_verilog netlist.v", "read_verilog -sv outer.v"]
+            rest.append(f"{command} -top {outer} -json outer.json")
+        try:
+            run_tool("yosys", ["-p", "; ".join(steps + rest)], self.folder, "yosys.log")
+        except ToolError as error:
+            if "check -assert" not in str(error):
+                raise
+            run_tool("yosys", ["-p", "; ".join(steps + _PLAIN_DSPS + rest)], self.folder, "yosys.log")
 
     def area(self, design: Design) -> Synthesis:
         cells, available = self.read("cells.json")["design"]["num_cells_by_type"], {}
