@@ -13,7 +13,8 @@ SWARM_BITS = 32 - SWARM_SHIFT
 # A round of seeding puts the sum in the word, and then feeds it back.
 MIXING_CYCLES = 2
 # A 64-bit carry chain would be a small part's critical path, so the bits from here up are added both ways.
-_SPLIT = 36
+# With its carry out, the low chain fills four iCE40 tiles.
+_SPLIT = 31
 
 
 @block
