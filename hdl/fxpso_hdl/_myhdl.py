@@ -6,6 +6,9 @@ that avoid them:
 - Each intermediate has a signal of its own, wide enough for it, before it is shifted or compared.
 - An expression is all signed or all unsigned; `wire` copies from one kind to the other.
 - A constant that may be negative or reach 2^30 is a signal, driven by `constant`.
+
+Python 3.13.0 crashes as MyHDL reads a block's locals if two comprehensions there share a loop variable that a
+closure captures. Give each its own name.
 """
 
 import inspect

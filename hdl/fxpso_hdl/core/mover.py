@@ -175,7 +175,7 @@ def mover(
             wire(port.w, offer.w),
             [unpack(tuple(fields), packed) for packed, fields in _sources(offer, port)],
             _lanes(clk, out, port, offer.words, offer.words[0] if plan.update.shared_draws else None, layout, linked),
-            [pack(packed, getattr(out, name)) for name, packed in vars(thrown).items()],
+            [pack(packed, getattr(out, key)) for key, packed in vars(thrown).items()],
         ]
     words, pulls = tuple(map(like, offer.words)), like(offer.words[0]) if plan.update.shared_draws else None
     return [

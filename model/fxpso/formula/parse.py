@@ -4,6 +4,7 @@ import ast
 import contextlib
 import math
 import re
+import threading
 import unicodedata
 import warnings
 from collections import ChainMap
@@ -21,6 +22,9 @@ _UNARY: dict[str, Op] = {"abs": "abs", "sqrt": "sqrt", "sin": "sin", "cos": "cos
 _REDUCING: dict[str, Op] = {"min": "min", "max": "max", "sum": "add", "prod": "mul"}
 _ALLOWED = f"numbers, names, + - * / **, {', '.join([*_UNARY, *_REDUCING])}"
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
+
+# Python's parser can raise SystemError when two threads are inside it, as in a study.
+_PARSING = threading.Lock()
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 _PASTED = str.maketrans(
@@ -71,7 +75,7 @@ class Formula:
         keywords = ("for", "in") if re.search(r"\bfor \w+ in\b", source) else ()
         self.names: list[str] = [name for name in dict.fromkeys(_NAME.findall(source)) if name not in keywords]
         placeholders = {name: f"_{n}" for n, name in enumerate(self.names)}
-        with self.reporting(), warnings.catch_warnings(action="ignore"):
+        with self.reporting(), _PARSING, warnings.catch_warnings(action="ignore"):
             try:
                 self.tree = ast.parse(_NAME.sub(lambda m: placeholders.get(m[0], m[0]), source), mode="eval").body
             except (SyntaxError, ValueError) as error:
