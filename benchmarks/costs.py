@@ -9,6 +9,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 import fxpso
 from fxpso_hdl import generate
@@ -91,10 +92,20 @@ def simulation() -> Iterator[Figure]:
     yield "`verify`, as a share of that", spread(one[1] / one[0] for one in rates)
 
 
+def solves() -> Iterator[Figure]:
+    """The designs of two cores in benchmarks/fpga.py."""
+    interleaved = fxpso.load(Path(__file__).parent.parent / "examples/interleaved.toml")
+    for name, design in (("himmelblau", fxpso.load("himmelblau")), ("interleaved", interleaved)):
+        evaluations = int(fxpso.run(design, trials=2048).evaluations.sum())
+        rates = (evaluations / seconds_of(partial(fxpso.run, design, trials=2048)) / 1e6 for _ in range(ROUNDS))
+        yield f"`{name}`, million evaluations a second over 2,048 trials", spread(rates)
+        yield f"`{name}`, µs for one solve", spread(1e6 * seconds_of(partial(fxpso.run, design)) for _ in range(ROUNDS))
+
+
 def main() -> None:
     print(machine())
     header("Measure", "Median (range)")
-    for part in (growth, memory, start_up, simulation):
+    for part in (growth, memory, start_up, simulation, solves):
         for figure in part() if part.__name__ in sys.argv[1:] or not sys.argv[1:] else ():
             row(*figure)
 
