@@ -189,3 +189,14 @@ def test_no_result_depends_on_reading_a_word_while_it_is_written(name):
         unknown = rf"<= {write} && {address} == \1 ? 'bx : {memory}[\1]"
         source = Path(edited(source, rf"<= {memory}\[(\w+)\]", unknown)).read_text()
     assert_verified(made, rtl="edited.v", vectors=1, plant=(lambda x: x) if name == "external" else None)
+
+
+def test_a_wasted_cycle_is_caught_though_every_value_is_right(small, source):
+    slow = edited(source, r"(control_probing <= \(\w+) &&", r"\1 ||")
+    (first,) = verify(small, rtl=slow, vectors=1).first_mismatches
+    assert (first.signal, first.got) == ("cycles in the last pass", first.expected + 1)
+
+
+def test_a_rounding_that_errs_only_beside_a_tie_is_caught(small, source):
+    off = edited(source, r"(sum_round_bias_clear = \d+'sd)2047", r"\g<1>2046")
+    assert "update" in {one.unit for one in verify(small, rtl=off, vectors=400).first_mismatches}

@@ -18,6 +18,7 @@ from fxpso_hdl._myhdl import (
 from fxpso_hdl.blocks.evaluator import evaluator_ports
 from fxpso_hdl.bus.lite import lite_ports, lite_slave
 from fxpso_hdl.bus.streams import stream_ports, streams
+from fxpso_hdl.core.control import pass_overhead
 from fxpso_hdl.core.engine import engine, new_swarm, pipeline_latency
 from fxpso_hdl.core.knobs import fixed_knobs, new_knobs
 from fxpso_hdl.core.layout import Layout
@@ -159,3 +160,8 @@ def core(
 
 
 CORE = Module("", core, core_ports, (), lambda plan: pipeline_latency(Layout(plan)))
+
+
+def pass_cycles(layout: Layout) -> int:
+    """From one pass to the next, for a swarm that waits for nothing else."""
+    return (layout.plan.particles - 1) * layout.interval + 1 + CORE.latency(layout.plan) + pass_overhead(layout)

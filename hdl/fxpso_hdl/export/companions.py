@@ -11,10 +11,10 @@ from fxpso_hdl._myhdl import is_signed
 from fxpso_hdl.blocks.limits import lanes_of
 from fxpso_hdl.bus.registers import BITS, registers_of
 from fxpso_hdl.bus.streams import candidate_fields
-from fxpso_hdl.core.control import pass_overhead, seeding_cycles
+from fxpso_hdl.core.control import seeding_cycles
 from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.core.modules import EVALUATOR, UPDATE, flattened
-from fxpso_hdl.core.top import CORE, is_output, run_ports
+from fxpso_hdl.core.top import CORE, is_output, pass_cycles, run_ports
 from fxpso_hdl.export.vectors import bench_vectors
 from fxpso_hdl.names import labels, node_name
 
@@ -56,7 +56,7 @@ def companions_of(plan: Plan, plant: Plant | None) -> dict[str, str]:
     ports = [
         _Port(name, len(one), is_signed(one), is_output(name)) for name, one in flattened(CORE.ports(plan)).items()
     ]
-    pass_cycles = (plan.particles - 1) * layout.interval + 1 + CORE.latency(plan) + pass_overhead(layout)
+    cycles = pass_cycles(layout)
     context = {
         "plan": plan,
         "rule": plan.update,
@@ -71,7 +71,7 @@ def companions_of(plan: Plan, plant: Plant | None) -> dict[str, str]:
         "update_ports": [name for name, port in UPDATE.ports(plan).items() if port is not None],
         "nodes": [(node_name(plan.evaluator, n), node) for n, node in enumerate(plan.evaluator.nodes)],
         "latency": {"core": CORE.latency(plan), "update": UPDATE.latency(plan), "evaluator": EVALUATOR.latency(plan)},
-        "pass_cycles": pass_cycles,
+        "pass_cycles": cycles,
         "seeding_cycles": seeding_cycles(layout) + 2,
         "registers": {one.name: one for one in registers_of(plan) if layout.settable},
         "register_bits": BITS,

@@ -14,7 +14,7 @@ from fxpso_hdl.bus.streams import candidate_fields
 from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.core.modules import flattened
 from fxpso_hdl.core.results import result_ports
-from fxpso_hdl.core.top import CORE, is_output
+from fxpso_hdl.core.top import CORE, is_output, pass_cycles
 from fxpso_hdl.core.trace import new_trace
 from fxpso_hdl.export.expected import candidates_of, result_of
 from fxpso_hdl.names import labels
@@ -103,6 +103,9 @@ class CoreCheck:
             )
         for name, expected in zip(_STATUS, (1, 0, 0, 0), strict=True):
             tally.equal(f"{name} after start", began["values"][name], expected)
+        # Elsewhere a pass also waits: for a plant, another swarm, the recorder or a probe.
+        waits = plan.external or self._layout.engines > 1 or plan.nesting or plan.weighting
+        period, pass_began = None if waits else pass_cycles(self._layout), 0
         while (event := self._next())["event"] in ("update", "candidate"):
             values = event["values"]
             if event["event"] == "candidate":
@@ -116,6 +119,10 @@ class CoreCheck:
             region = step.swarm - 1 if step.swarm else None
             tally.place |= {"trial": trial, "region": region, "iteration": step.iteration, "particle": particle}
             self._check_update(values, step, particle)
+            if period and not particle:
+                if move:
+                    tally.equal("cycles in the last pass", event["cycle"] - pass_began, period)
+                pass_began = event["cycle"]
             seen[number] += 1
         tally.place = {"cycle": event["cycle"], "trial": run.trial}
         if event["event"] == "reset":

@@ -51,6 +51,11 @@ def update_vectors(random: np.random.Generator, rule: Update, axis: Axis, count:
     ties = around(mixed(random, 0, last, part), 9) | {"v": np.zeros(part, np.int64)}
     for name, c in (("r1", rule.c1_raw), ("r2", rule.c2_raw)):
         ties[name] = np.full(part, _draw_for(1 << rule.coefficient_bits - 1, c))
+    # One more or less in a coefficient, over a distance of 1, lands just beside a tie.
+    beside = random.random(part) < 0.5
+    draws = [_draw_for((1 << rule.coefficient_bits - 1) + step, rule.c1_raw) for step in (-1, 1)]
+    ties["r1"] = np.where(beside, random.choice(draws, part), ties["r1"])
+    ties["p"] = np.where(beside, np.clip(ties["x"] + random.choice((-1, 1), part), 0, last), ties["p"])
     kinds = (extremes, anywhere(), converging, at_walls, ties)
     vectors = {name: np.concatenate([kind[name] for kind in kinds]) for name in ranges}
     total = len(vectors["x"])

@@ -4,9 +4,9 @@ import collections
 
 from fxpso import run, trace
 from fxpso.plan.model import Plan
-from fxpso_hdl.core.control import pass_overhead, seeding_cycles
+from fxpso_hdl.core.control import seeding_cycles
 from fxpso_hdl.core.layout import Layout
-from fxpso_hdl.core.top import CORE
+from fxpso_hdl.core.top import pass_cycles
 
 # The recorder's cycles for a pass, and for each point that passes the threshold.
 _RECORDING, _EACH_FIND = 3, 6
@@ -16,7 +16,7 @@ def cycles_and_evaluations(plan: Plan) -> tuple[int, int]:
     """Of the run that starts at trial 0 of seed 0."""
     layout = Layout(plan)
     issue, seeding = plan.particles * layout.interval, seeding_cycles(layout) + 4
-    alone = issue - layout.interval + 1 + CORE.latency(plan) + pass_overhead(layout)
+    alone = pass_cycles(layout)
     if plan.nesting is None:
         result = run(plan.design, trials=layout.engines)
         passes = result.iterations[:, 0] + 1
