@@ -26,7 +26,8 @@ def run_tool(name: str, arguments: Sequence[str], folder: Path, log: str, check:
     # Yosys's own output stops once it has run ABC, but its log file goes on.
     own_log = ["-q", "-l", log] * (name == "yosys")
     command, output_file = [tool(f"yowasp-{name}"), *own_log, *arguments], folder / ("console.log" if own_log else log)
-    with started(command, folder, output_file, os.environ | {"PATH": path}) as process:
+    # A tool that is killed leaves its own temporary folder, so that goes inside ours.
+    with started(command, folder, output_file, os.environ | {"PATH": path, "TMPDIR": str(folder)}) as process:
         wait_for(process)
     output = (folder / log).read_text(errors="replace")
     if process.returncode and check:
