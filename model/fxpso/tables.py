@@ -69,14 +69,14 @@ def _usual_width(lines: list[Line]) -> int:
     return collections.Counter(len(cells) for _, cells in reversed(lines)).most_common(1)[0][0] if lines else 0
 
 
-def _headers(lines: list[Line]) -> list[int]:
+def _headers(lines: list[Line]) -> list[Line]:
     """The full lines of words before the first numbers: the names, and perhaps a title or units."""
-    width, headers = _usual_width(lines), list[int]()
-    for n, (_, cells) in enumerate(lines):
+    width, headers = _usual_width(lines), list[Line]()
+    for line, cells in lines:
         has_numbers = any(map(NUMBER.fullmatch, cells))
         if has_numbers and len(cells) >= width and headers:
             break
-        headers += [n] * (len(cells) >= width and not has_numbers)
+        headers += [(line, cells)] * (len(cells) >= width and not has_numbers)
     return headers
 
 
@@ -106,7 +106,7 @@ def read_table(path: Path, max_bytes: int, is_wanted: Callable[[str], bool]) -> 
         lines = _lines(text, delimiter)
     except csv.Error as error:
         raise FxpsoError(f"{path} is not valid CSV: {error}") from None
-    if not (headers := [lines[n] for n in _headers(lines)]):
+    if not (headers := _headers(lines)):
         raise FxpsoError(f"{path} has no header: expected a row of column names above the numbers")
     headings = {line: [first.lstrip("#% "), *others] for line, (first, *others) in reversed(headers)}
     top = max(headings, key=lambda line: (sum(map(is_wanted, set(headings[line]))), -_readings(headings[line])))

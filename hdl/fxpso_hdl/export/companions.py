@@ -56,7 +56,6 @@ def companions_of(plan: Plan, plant: Plant | None) -> dict[str, str]:
     ports = [
         _Port(name, len(one), is_signed(one), is_output(name)) for name, one in flattened(CORE.ports(plan)).items()
     ]
-    cycles = pass_cycles(layout)
     context = {
         "plan": plan,
         "rule": plan.update,
@@ -71,7 +70,7 @@ def companions_of(plan: Plan, plant: Plant | None) -> dict[str, str]:
         "update_ports": [name for name, port in UPDATE.ports(plan).items() if port is not None],
         "nodes": [(node_name(plan.evaluator, n), node) for n, node in enumerate(plan.evaluator.nodes)],
         "latency": {"core": CORE.latency(plan), "update": UPDATE.latency(plan), "evaluator": EVALUATOR.latency(plan)},
-        "pass_cycles": cycles,
+        "pass_cycles": pass_cycles(layout),
         "seeding_cycles": seeding_cycles(layout) + 2,
         "registers": {one.name: one for one in registers_of(plan) if layout.settable},
         "register_bits": BITS,
