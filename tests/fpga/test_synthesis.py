@@ -1,6 +1,7 @@
 import csv
 import re
 import runpy
+import sys
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ import fxpso
 from fxpso.plan.resolve import plan_of
 from fxpso_hdl import generate
 from fxpso_sim import synth
+from fxpso_sim.fpga import tools
 from fxpso_sim.fpga.cycles import cycles_and_evaluations
 from helpers import HIMMELBLAU, ROOT, assert_verified, cli, cli_json, design, icarus, ice40_cells
 
@@ -49,6 +51,27 @@ def test_larger_netlists_match_the_model(name):
     changes |= {"swarm.fine_iterations": 3, "swarm.coarse_threshold": 60} if name == "himmelblau" else {}
     made = fxpso.load(name, changes)
     assert re.search(r"PASSED: [1-9]", run_netlist(made, synth(made, "ice40-up5k", seeds=0, folder=".").files[0]))
+
+
+BROKEN_YOSYS = """
+import sys
+script = sys.argv[-1]
+print(script, file=open({scripts!r}, "a"))
+packs = "alumacc" not in script
+open("yosys.log", "w").write("ERROR: Found 9 problems in 'check -assert'." if packs else "4.5. Executing ABC9.")
+sys.exit(1 if packs else "    wasm trap: call stack exhausted")
+"""
+
+
+def test_each_workaround_is_tried_once_and_then_the_crash_is_named(tmp_path, monkeypatch):
+    yosys, scripts = tmp_path / "yosys.py", tmp_path / "scripts"
+    yosys.write_text(BROKEN_YOSYS.format(scripts=str(scripts)))
+    started = tools.started
+    monkeypatch.setattr(tools, "started", lambda command, *rest: started([sys.executable, yosys, *command[1:]], *rest))
+    with pytest.raises(fxpso.FxpsoError, match=r"yosys crashed \(call stack exhausted\):\n4.5. Executing ABC9"):
+        synth(small(), "ice40-up5k")
+    tried = [("alumacc" in script, "abc9.script" in script) for script in scripts.read_text().splitlines()]
+    assert tried == [(False, False), (True, False), (True, True)]
 
 
 @full

@@ -33,6 +33,10 @@ _PLAIN_DSPS = [
     "setattr -set keep 1 t:$mul %ci1 t:$mul %co3:+$mul[Y]:+$dff[D,Q] t:$mul %co1 %d %u w:* %i",
     "alumacc t:$add t:$sub",
 ]
+# ABC's usual script crashes on the odd netlist. This is that script without &dch and &mfs, which only polish.
+_PLAIN_MAPPING = ["scratchpad -set abc9.script +&scorr;&sweep;&dc2;&if,{W},{D}"]
+# What Yosys's failure says, and the steps that avoid it.
+_WORKAROUNDS = {"check -assert": _PLAIN_DSPS, "Executing ABC9": _PLAIN_MAPPING}
 
 
 @dataclass(frozen=True)
@@ -89,12 +93,15 @@ class _Work:
             # With -dsp, Yosys would wipe the settings of the iCE40 DSPs that it has just made.
             rest.append(f"{command.removesuffix(' -dsp')} -top {outer} -json outer.json")
             rest.append("write_verilog -noattr outer.netlist.v")
+        self._yosys(steps, rest, _WORKAROUNDS)
+
+    def _yosys(self, first: list[str], rest: list[str], untried: dict[str, list[str]]) -> None:
         try:
-            run_tool("yosys", ["-p", "; ".join(steps + rest)], self.folder, "yosys.log")
+            run_tool("yosys", ["-p", "; ".join(first + rest)], self.folder, "yosys.log")
         except ToolError as error:
-            if "check -assert" not in str(error):
+            if not (sign := next((one for one in untried if one in str(error)), None)):
                 raise
-            run_tool("yosys", ["-p", "; ".join(steps + _PLAIN_DSPS + rest)], self.folder, "yosys.log")
+            self._yosys(first + untried[sign], rest, {one: steps for one, steps in untried.items() if one != sign})
 
     def area(self, design: Design) -> Synthesis:
         cells, available = self.read("cells.json")["design"]["num_cells_by_type"], {}

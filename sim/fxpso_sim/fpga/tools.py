@@ -1,6 +1,7 @@
 """Runs the YoWASP tools. They see only the working folder and below, so every path is relative."""
 
 import os
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -32,5 +33,6 @@ def run_tool(name: str, arguments: Sequence[str], folder: Path, log: str, check:
     output = (folder / log).read_text(errors="replace")
     if process.returncode and check:
         errors = [line for line in output.splitlines() if "ERROR" in line] or output.splitlines()[-3:]
-        raise ToolError("\n".join([f"{name} failed:", *errors[:5]]))
+        trap = re.search(r"wasm trap: (.*)", output_file.read_text(errors="replace"))
+        raise ToolError("\n".join([f"{name} crashed ({trap[1]}):" if trap else f"{name} failed:", *errors[:5]]))
     return output
