@@ -33,6 +33,8 @@ _PLAIN_DSPS = [
     "setattr -set keep 1 t:$mul %ci1 t:$mul %co3:+$mul[Y]:+$dff[D,Q] t:$mul %co1 %d %u w:* %i",
     "alumacc t:$add t:$sub",
 ]
+# ABC's check of its own mapping can take twenty times as long as all the rest, and this Yosys drops its verdict.
+_NO_SELF_CHECK = "scratchpad -set abc9.verify 0"
 # ABC's usual script crashes on the odd netlist. This is that script without &dch and &mfs, which only polish.
 _PLAIN_MAPPING = ["scratchpad -set abc9.script +&scorr;&sweep;&dc2;&if,{W},{D}"]
 # What Yosys's failure says, and the steps that avoid it.
@@ -93,7 +95,7 @@ class _Work:
             # With -dsp, Yosys would wipe the settings of the iCE40 DSPs that it has just made.
             rest.append(f"{command.removesuffix(' -dsp')} -top {outer} -json outer.json")
             rest.append("write_verilog -noattr outer.netlist.v")
-        self._yosys(steps, rest, _WORKAROUNDS)
+        self._yosys([_NO_SELF_CHECK, *steps], rest, _WORKAROUNDS)
 
     def _yosys(self, first: list[str], rest: list[str], untried: dict[str, list[str]]) -> None:
         try:
