@@ -63,15 +63,14 @@ sys.exit(1 if packs else "    wasm trap: call stack exhausted")
 """
 
 
-def test_each_workaround_is_tried_once_and_then_the_crash_is_named(tmp_path, monkeypatch):
+def test_plain_dsps_are_tried_once_and_then_a_crash_is_named(tmp_path, monkeypatch):
     yosys, scripts = tmp_path / "yosys.py", tmp_path / "scripts"
     yosys.write_text(BROKEN_YOSYS.format(scripts=str(scripts)))
     started = tools.started
     monkeypatch.setattr(tools, "started", lambda command, *rest: started([sys.executable, yosys, *command[1:]], *rest))
     with pytest.raises(fxpso.FxpsoError, match=r"yosys crashed \(call stack exhausted\):\n4.5. Executing ABC9"):
         synth(small(), "ice40-up5k")
-    tried = [("alumacc" in script, "abc9.script" in script) for script in scripts.read_text().splitlines()]
-    assert tried == [(False, False), (True, False), (True, True)]
+    assert ["alumacc" in script for script in scripts.read_text().splitlines()] == [False, True]
 
 
 @full

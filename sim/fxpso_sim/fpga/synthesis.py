@@ -33,12 +33,8 @@ _PLAIN_DSPS = [
     "setattr -set keep 1 t:$mul %ci1 t:$mul %co3:+$mul[Y]:+$dff[D,Q] t:$mul %co1 %d %u w:* %i",
     "alumacc t:$add t:$sub",
 ]
-# ABC's check of its own mapping can take twenty times as long as all the rest, and this Yosys drops its verdict.
+# ABC's check of its own mapping can crash, or take twenty times as long as the rest, and this Yosys drops its verdict.
 _NO_SELF_CHECK = "scratchpad -set abc9.verify 0"
-# ABC's usual script crashes on the odd netlist. This is that script without &dch and &mfs, which only polish.
-_PLAIN_MAPPING = ["scratchpad -set abc9.script +&scorr;&sweep;&dc2;&if,{W},{D}"]
-# What Yosys's failure says, and the steps that avoid it.
-_WORKAROUNDS = {"check -assert": _PLAIN_DSPS, "Executing ABC9": _PLAIN_MAPPING}
 
 
 @dataclass(frozen=True)
@@ -86,6 +82,7 @@ class _Work:
         command = self.part.synthesis(in_logic)
         shutil.copy(Path(__file__).with_name("templates") / "compare.v", self.folder)
         steps = ["read_verilog core.v", f"hierarchy -top {top}", "proc", "flatten", "opt_expr", "opt_clean"]
+        steps.append(_NO_SELF_CHECK)
         whole = f"{command} -top {top}"
         checked = [f"{whole} -run :map_ram", *_CHECK_DRIVERS, f"{whole} -run map_ram:"]
         rest = ["techmap -map compare.v", *(checked if "-dsp" in command.split() else [whole])]
@@ -95,15 +92,12 @@ class _Work:
             # With -dsp, Yosys would wipe the settings of the iCE40 DSPs that it has just made.
             rest.append(f"{command.removesuffix(' -dsp')} -top {outer} -json outer.json")
             rest.append("write_verilog -noattr outer.netlist.v")
-        self._yosys([_NO_SELF_CHECK, *steps], rest, _WORKAROUNDS)
-
-    def _yosys(self, first: list[str], rest: list[str], untried: dict[str, list[str]]) -> None:
         try:
-            run_tool("yosys", ["-p", "; ".join(first + rest)], self.folder, "yosys.log")
+            run_tool("yosys", ["-p", "; ".join(steps + rest)], self.folder, "yosys.log")
         except ToolError as error:
-            if not (sign := next((one for one in untried if one in str(error)), None)):
+            if "check -assert" not in str(error):
                 raise
-            self._yosys(first + untried[sign], rest, {one: steps for one, steps in untried.items() if one != sign})
+            run_tool("yosys", ["-p", "; ".join(steps + _PLAIN_DSPS + rest)], self.folder, "yosys.log")
 
     def area(self, design: Design) -> Synthesis:
         cells, available = self.read("cells.json")["design"]["num_cells_by_type"], {}
