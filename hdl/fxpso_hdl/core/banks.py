@@ -28,7 +28,7 @@ class Records(Interface):
 
 @block
 def with_gbest(y: Tag, reading: Tag, swarm: Engine) -> Instances:
-    """Between passes, gbest is read as the pbest of its particle, which it always is."""
+    """Between passes, gbest is read as the pbest or the position of its particle."""
     owner, control = like(y.particle), swarm.control
     return [
         field(owner, swarm.gbest, 1),
@@ -58,19 +58,37 @@ def gbest_memory(clk: Signal, q: Signal, variable: Signal, swarm: Engine, layout
 
 
 @block
-def _copy_gbest(clk: Signal, rst: Signal, swarm: Engine, read: Turn) -> Instances:
-    copied, control = required(swarm.copied), swarm.control
+def _answer(clk: Signal, y: Signal, swarm: Engine, read: Turn, layout: Layout) -> Instances:
+    """An answer that is kept apart is in the banks only just after its pass, as its particle's position."""
+    control, is_new, old = swarm.control, bit(), like(y)
+
+    @always(clk.posedge)
+    def note() -> None:
+        is_new.next = control.improved or (is_new and not control.wants)
+
     return [
-        pulse_delay(clk, rst, copied.valid, control.copying, COPY_LATENCY),
-        pulse_delay(clk, rst, copied.final, control.report, COPY_LATENCY),
-        delay(clk, copied.variable, read.variable, COPY_LATENCY),
-        delay(clk, copied.position, swarm.update_request.pbest, COPY_LATENCY - READ_LATENCY),
+        note,
+        gbest_memory(clk, old, read.variable, swarm, layout),
+        mux(y, is_new, swarm.update_request.position, old),
     ]
 
 
 @block
-def _lbest(clk: Signal, q: Signal, record: Signal, variable: Signal, swarm: Engine, layout: Layout) -> Instances:
-    """Both banks again, since an lbest is any particle's."""
+def _copy_gbest(clk: Signal, rst: Signal, swarm: Engine, read: Turn, layout: Layout) -> Instances:
+    copied, control, pbest = required(swarm.copied), swarm.control, swarm.update_request.pbest
+    position = like(pbest) if layout.plan.keeps_answer else pbest
+    return [
+        named("answer", _answer(clk, position, swarm, read, layout)) if layout.plan.keeps_answer else [],
+        pulse_delay(clk, rst, copied.valid, control.copying, COPY_LATENCY),
+        pulse_delay(clk, rst, copied.final, control.report, COPY_LATENCY),
+        delay(clk, copied.variable, read.variable, COPY_LATENCY),
+        delay(clk, copied.position, position, COPY_LATENCY - READ_LATENCY),
+    ]
+
+
+@block
+def read_pointed(clk: Signal, q: Signal, record: Signal, variable: Signal, swarm: Engine, layout: Layout) -> Instances:
+    """Both banks again, since an lbest or a donor is any particle's."""
     word, pointer = required(swarm.word_back), layout.point()
     address, write_address = (unsigned(len(pointer) + len(variable)) for _ in range(2))
     write = WritePort(word.position_we, write_address, word.position)
@@ -101,11 +119,11 @@ def read_banks(clk: Signal, rst: Signal, swarm: Engine, read: Turn, records: Rec
         ),
         [field(position_bank, records.position, 0), mux(request.position, position_bank, in_bank[1], in_bank[0])],
         [field(pbest_bank, records.pbest, 0), mux(request.pbest, pbest_bank, in_bank[1], in_bank[0])],
-        named("copy", _copy_gbest(clk, rst, swarm, read)),
+        named("copy", _copy_gbest(clk, rst, swarm, read, layout)),
     ]
     if not layout.has_ring:
         return [*parts, named("gbest", gbest_memory(clk, request.guide, read.variable, swarm, layout))]
-    parts.append(named("lbest", _lbest(clk, request.guide, records.guide, read.variable, swarm, layout)))
+    parts.append(named("lbest", read_pointed(clk, request.guide, records.guide, read.variable, swarm, layout)))
     if request.gbest is not None:
         parts.append(named("gbest", gbest_memory(clk, request.gbest, read.variable, swarm, layout)))
     return parts

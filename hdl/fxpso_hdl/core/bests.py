@@ -16,7 +16,9 @@ from fxpso_hdl._myhdl import (
 from fxpso_hdl.core.interfaces import Engine, Kept, delay_tag
 from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.core.penalty_weight import WEIGHED_LATENCY, archive, weighed
-from fxpso_hdl.core.rank import GRADE_LATENCY, grade, is_feasible, outranks
+from fxpso_hdl.core.rank import GRADE_LATENCY, grade, is_feasible, matches, outranks
+from fxpso_hdl.core.restarts import first_start
+from fxpso_hdl.core.tolerance import TOLERATED_LATENCY, tolerated
 from fxpso_hdl.datapath.evaluator import EvaluatorPorts
 from fxpso_hdl.interface import Interface
 from fxpso_hdl.primitives.assertions import assertion
@@ -29,7 +31,7 @@ GBEST_LATENCY = 1
 
 
 def _weighing_latency(layout: Layout) -> int:
-    return WEIGHED_LATENCY if layout.plan.weighting else 0
+    return WEIGHED_LATENCY if layout.plan.weighting else TOLERATED_LATENCY if layout.plan.stages[0].tolerance else 0
 
 
 def pbest_latency(layout: Layout) -> int:
@@ -48,10 +50,12 @@ class _Compare(Interface):
 
 @block
 def _choose(clk: Signal, kept: Kept, to_store: Signal, compare: _Compare, layout: Layout) -> Instances:
-    """`kept` has the ranks that competed. Under a penalty weight, the record to store has its rank without it."""
+    """`kept` has the ranks that competed. The record to store has its rank without a weight or a tolerance."""
     low, better, wins = layout.rank_low, bit(), bit()
     candidate_rest, incumbent_rest = unsigned(low), unsigned(low)
     candidate, incumbent = layout.record(), layout.record()
+    # The answer is chosen by the strict rule.
+    scored = compare.candidate if layout.plan.stages[0].tolerance else candidate
 
     @always_comb
     def decide() -> None:
@@ -59,7 +63,7 @@ def _choose(clk: Signal, kept: Kept, to_store: Signal, compare: _Compare, layout
 
     @always(clk.posedge)
     def keep() -> None:
-        kept.scored.next = candidate
+        kept.scored.next = scored
         kept.pbest.next = candidate if wins else incumbent
 
     @always(clk.posedge)
@@ -69,15 +73,28 @@ def _choose(clk: Signal, kept: Kept, to_store: Signal, compare: _Compare, layout
     operands = f"best = {{best}}; low = {low}; old = {{old}}; new = {{new}}; valid = 1; forgets = {{placed}}"
     ranks = {"old": compare.incumbent_rank, "new": compare.candidate_rank}
     parts = [
-        outranks(better, compare.candidate_rank, compare.incumbent_rank),
+        (matches if layout.plan.update.differences else outranks)(
+            better, compare.candidate_rank, compare.incumbent_rank
+        ),
         [field(candidate_rest, compare.candidate, 0), pack(candidate, (candidate_rest, compare.candidate_rank))],
         [field(incumbent_rest, compare.incumbent, 0), pack(incumbent, (incumbent_rest, compare.incumbent_rank))],
         decide,
         keep,
-        keep_unweighed if layout.plan.weighting else wire(to_store, kept.pbest),
+        keep_unweighed if _weighing_latency(layout) else wire(to_store, kept.pbest),
         assertion("bests", operands, best=kept.pbest, placed=compare.placed, **ranks),
     ]
+    if kept.gained is not None:
+        parts.append(_gained(clk, kept.gained, compare))
     return parts if kept.gain is None else [*parts, _gain(clk, kept.gain, wins, compare, layout)]
+
+
+@block
+def _gained(clk: Signal, y: Signal, compare: _Compare) -> Instances:
+    @always(clk.posedge)
+    def note() -> None:
+        y.next = compare.placed or compare.candidate_rank < compare.incumbent_rank
+
+    return [note]
 
 
 @block
@@ -117,6 +134,12 @@ def keep_pbest(clk: Signal, rst: Signal, swarm: Engine, scores: EvaluatorPorts, 
         delay_tag(clk, rst, kept, arrival, pbest_latency(layout)),
         delay(clk, kept.evaluated, arrival.evaluated, pbest_latency(layout)),
     ]
+    if swarm.tolerance is not None:
+        return [
+            *parts,
+            named("tolerate_candidate", tolerated(clk, compare.candidate_rank, candidate, swarm.tolerance, layout)),
+            named("tolerate_incumbent", tolerated(clk, compare.incumbent_rank, incumbent, swarm.tolerance, layout)),
+        ]
     if not layout.plan.weighting:
         return [*parts, wire(compare.candidate_rank, rank), field(compare.incumbent_rank, incumbent, layout.rank_low)]
     probed, probe = bit(), layout.record()
@@ -134,6 +157,7 @@ def keep_pbest(clk: Signal, rst: Signal, swarm: Engine, scores: EvaluatorPorts, 
 def keep_gbest(clk: Signal, rst: Signal, swarm: Engine, layout: Layout) -> Instances:
     control, kept, running = swarm.control, swarm.kept, swarm.running_gbest
     low, last_particle = layout.rank_low, layout.particles - 1
+    new = kept.scored if layout.plan.keeps_answer else kept.pbest
     gbest_we, afresh, better, candidate, incumbent = bit(), bit(), bit(), layout.rank(), layout.rank()
 
     @always_comb
@@ -152,18 +176,16 @@ def keep_gbest(clk: Signal, rst: Signal, swarm: Engine, layout: Layout) -> Insta
     operands = f"best = {{best}}; low = {low}; old = {{best}} >> {low}; new = {{new}} >> {low}; valid = {{valid}}"
     operands += "; forgets = {valid} && {afresh} && {particle} == 0"
     parts = [
-        [field(candidate, kept.pbest, low), field(incumbent, running, low), outranks(better, candidate, incumbent)],
+        [field(candidate, new, low), field(incumbent, running, low), outranks(better, candidate, incumbent)],
         decide,
         report,
-        enabled(clk, running, gbest_we, kept.pbest),
+        enabled(clk, running, gbest_we, new),
         enabled(clk, swarm.gbest, control.deciding, running),
-        assertion(
-            "bests", operands, best=running, new=kept.pbest, valid=kept.valid, afresh=afresh, particle=kept.particle
-        ),
+        assertion("bests", operands, best=running, new=new, valid=kept.valid, afresh=afresh, particle=kept.particle),
     ]
     if layout.plan.weighting:
         return [*parts, reorder]
-    parts += [wire(afresh, control.starting), wire(swarm.result, running), constant(control.probed, 0)]
+    parts += [first_start(clk, afresh, control, layout), wire(swarm.result, running), constant(control.probed, 0)]
     return [*parts, pulse_delay(clk, rst, control.improved, gbest_we, GBEST_LATENCY)]
 
 

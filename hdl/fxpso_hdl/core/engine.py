@@ -10,15 +10,18 @@ from fxpso_hdl.core.adaptive_inertia import ADAPTIVE_INERTIA_LATENCY, adaptive_i
 from fxpso_hdl.core.banks import Records, free_bank, gather_words, gbest_memory, read_banks, with_gbest
 from fxpso_hdl.core.bests import GBEST_LATENCY, detect_change, keep_gbest, keep_pbest, pbest_latency, watch_feasibility
 from fxpso_hdl.core.control import inertia, swarm_control
+from fxpso_hdl.core.donors import donors, donors_latency
 from fxpso_hdl.core.evaluation import evaluate, evaluation_latency
 from fxpso_hdl.core.interfaces import Engine, Moved, NestState, Shared, Tag, Turn, delay_tag
 from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.core.nesting import nested_grid
 from fxpso_hdl.core.placement import given_start, locate_words
 from fxpso_hdl.core.rank import is_feasible
+from fxpso_hdl.core.restarts import watch_progress
 from fxpso_hdl.core.ring import ring, ring_latency
 from fxpso_hdl.core.serial import take_turn
 from fxpso_hdl.core.sharing import share_latency
+from fxpso_hdl.core.tolerance import tolerance
 from fxpso_hdl.core.update_unit import update_unit_latency
 from fxpso_hdl.core.warm_start import ask_to_resume, give_up
 from fxpso_hdl.core.write_back import OUTCOME_LATENCY, write_back_latency, write_back_unit
@@ -31,7 +34,8 @@ from fxpso_hdl.primitives.wires import constant, field, mux, wire
 def _fetch_latency(layout: Layout) -> int:
     """The memories, the ring and the inertia work side by side. By word, the ring gives only a pointer."""
     guide = ring_latency(layout) + (READ_LATENCY if layout.by_word else 0) if layout.has_ring else 0
-    return max(READ_LATENCY, guide, ADAPTIVE_INERTIA_LATENCY if layout.plan.update.adaptive else 0)
+    donor = donors_latency(layout) if layout.plan.update.differences else 0
+    return max(READ_LATENCY, guide, donor, ADAPTIVE_INERTIA_LATENCY if layout.plan.update.adaptive else 0)
 
 
 def _update_latency(layout: Layout) -> int:
@@ -102,6 +106,10 @@ def _fetch(clk: Signal, rst: Signal, records: Records, swarm: Engine, shared: Sh
     ]
     if layout.warms:
         parts.append(named("warm", ask_to_resume(clk, request, swarm.fetched.particle, swarm.control)))
+    if layout.plan.update.differences:
+        asking = Tag(layout)
+        parts.append(delay_tag(clk, rst, asking, swarm.issue, latency - donors_latency(layout)))
+        parts.append(named("donors", donors(clk, rst, swarm, asking, read.variable, layout)))
     if layout.by_word:
         wanted = Tag(layout)
         parts += [with_gbest(wanted, reading, swarm), take_turn(clk, rst, read, wanted, layout)]
@@ -164,6 +172,15 @@ def _update_pipeline(
 
 
 @block
+def _restart_rule(clk: Signal, swarm: Engine, shared: Shared, layout: Layout) -> Instances:
+    if idle_limit := layout.plan.stages[0].idle_limit:
+        return [watch_progress(clk, swarm, idle_limit)]
+    if layout.warms:
+        return [give_up(clk, swarm.control, shared.configuration, layout)]
+    return [detect_change(clk, swarm, layout)]
+
+
+@block
 def engine(
     clk: Signal, rst: Signal, swarm: Engine, shared: Shared, nest: NestState | None, layout: Layout
 ) -> Instances:
@@ -176,8 +193,10 @@ def engine(
         named("pbest", keep_pbest(clk, rst, swarm, shared.evaluator, layout)),
         named("gbest", keep_gbest(clk, rst, swarm, layout)),
         watch_feasibility(clk, swarm, layout),
-        give_up(clk, control, shared.configuration, layout) if layout.warms else detect_change(clk, swarm, layout),
+        named("restart", _restart_rule(clk, swarm, shared, layout)),
     ]
+    if swarm.tolerance is not None:
+        parts.append(named("tolerance", tolerance(clk, swarm, shared.configuration, layout)))
     if (words := swarm.evaluator_request.words) is not None:
         parts.append(named("words", locate_words(clk, rst, words, required(swarm.word_back), layout)))
     if layout.plan.nesting:

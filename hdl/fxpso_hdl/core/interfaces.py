@@ -70,7 +70,7 @@ class Control(Interface):
         self.probe = self.output(bit(), "Evaluate gbest at the nearest allowed values")
         self.probed = self.input(bit(), "That is done")
         self.seeking = self.input(bit(), "Some particle has no feasible pbest")
-        self.drifted = self.input(bit(), "Start afresh: the plant has changed, or a warm start has failed")
+        self.drifted = self.input(bit(), "Start afresh: the plant has changed, or the swarm has got nowhere")
 
 
 class UpdateRequest(Interface):
@@ -86,6 +86,11 @@ class UpdateRequest(Interface):
         self.pbest = self.input(layout.position_word(), "Its best position")
         self.guide = self.input(layout.position_word(), "lbest on a ring, and otherwise gbest")
         self.gbest = self.input(layout.position_word(), "gbest, for the global half of a blend") if blends else None
+        differs = layout.plan.update.differences is not None
+        self.a = self.input(layout.position_word(), "The pbest of its first donor") if differs else None
+        self.b = self.input(layout.position_word(), "That of its second") if differs else None
+        self.forced = self.input(counter(layout.variables - 1), "What a partial move must change") if differs else None
+        self.usual_only = self.input(bit(), "The pass has no move of differences") if differs and layout.warms else None
         self.words = tuple(
             self.input(unsigned(64), "A lane's random word. In series it changes each clock") for _ in range(streams)
         )
@@ -120,7 +125,7 @@ class Moved(Tag):
         )
         self.guide = self.input(layout.guide_word(), "The guide that it followed")
         self.feasible = self.input(bit(), "Its pbest is feasible") if retries else None
-        pins = layout.plan.stages[0].restart is not None
+        pins = layout.plan.stages[0].restart is not None or (layout.warms and layout.plan.keeps_answer)
         self.gbest = self.input(layout.position_word(), "The position of gbest") if pins else None
 
 
@@ -213,6 +218,7 @@ class Kept(Tag):
         # The difference of two keys takes a sign bit.
         gain = signed(layout.extra_bits + 1)
         self.gain = self.output(gain, "How much its pbest's key fell") if layout.plan.update.adaptive else None
+        self.gained = self.output(bit(), "Its pbest is new, or better") if layout.plan.stages[0].idle_limit else None
 
 
 class Grid(Interface):
@@ -260,6 +266,11 @@ class Engine(Interface):
         self.result = self.output(layout.record(), "The record to report")
         self.weight = self.output(unsigned(WEIGHT_BITS), "s, the weight of φ") if plan.weighting else None
         self.rounded = self.output(layout.position(), "gbest at the nearest allowed values") if plan.weighting else None
+        self.tolerance = (
+            self.output(plan.evaluator.format("violation"), "The violation that counts as none")
+            if plan.stages[0].tolerance
+            else None
+        )
         self.issue = Tag(layout)
         self.fetched = Tag(layout)
         self.update_request = UpdateRequest(layout)

@@ -1,7 +1,7 @@
 """The words that the parts of the core exchange.
 
 A *position* or *velocity* packs every variable, the first in the lowest bits. A *record* is {rank, extra, point}. The
-extra is a point's key under an adaptive inertia, its φ under a penalty weight, and otherwise absent.
+extra is a point's key under an adaptive inertia or a tolerance, its φ under a penalty weight, and otherwise absent.
 
 The point is a position, and a word of memory holds a whole position or velocity. But where the core works *by word*,
 a word holds one variable, and the point is a pointer into the memories of banks.py.
@@ -36,7 +36,7 @@ class Layout:
         self.position_bits = sum(format.bits for format in plan.update.positions)
         self.extra_low = bits_for(0, self.particles - 1) + 1 if self.by_word else self.position_bits
         self.extra_bits = plan.evaluator.format("off_grid").bits if plan.weighting else 0
-        self.extra_bits += plan.fitness.bits if plan.update.adaptive else 0
+        self.extra_bits += plan.fitness.bits if plan.update.adaptive or plan.stages[0].tolerance else 0
         self.rank_low = self.extra_low + self.extra_bits
         self.record_bits = self.rank_low + self.ranking.bits
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from fxpso_hdl._myhdl import Instances, Signal, always, always_comb, bit, block, counter, like, named, signed, unsigned
 from fxpso_hdl.core.interfaces import Control, Grid, Turn, WordBack
 from fxpso_hdl.core.layout import Layout
+from fxpso_hdl.core.restarts import first_start
 from fxpso_hdl.datapath.evaluator import PointWords
 from fxpso_hdl.primitives.quantize import SATURATE_LATENCY, saturate
 from fxpso_hdl.primitives.ram import READ_LATENCY, rom
@@ -32,18 +33,19 @@ def given_start(clk: Signal, y: Signal, drawn: Signal, turn: Turn, control: Cont
     stage, particle = layout.plan.stages[0], turn.particle
     if not stage.start:
         return [delay(clk, y, drawn, 0)]
-    given, has_given, count = like(y), bit(), len(stage.start)
+    given, has_given, starting, count = like(y), bit(), bit(), len(stage.start)
     row, table = counter(count - 1), _start_words(layout, len(turn.variable))
     fields = (turn.variable, row) if layout.by_word else (row,)
     address = unsigned(sum(map(len, fields)))
 
     @always(clk.posedge)
     def check() -> None:
-        has_given.next = control.starting and not control.fine and particle < count
+        has_given.next = starting and not control.fine and particle < count
 
     parts = [field(row, particle, 0), pack(address, fields)]
-    if count == layout.particles and not layout.plan.nesting and stage.start_attempts == 1:
+    if count == layout.particles and not layout.plan.nesting and stage.start_attempts == 1 and not stage.idle_limit:
         return [*parts, rom(clk, y, address, table)]
+    parts.append(first_start(clk, starting, control, layout))
     return [*parts, rom(clk, given, address, table), check, mux(y, has_given, given, drawn)]
 
 

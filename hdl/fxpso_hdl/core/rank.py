@@ -60,6 +60,8 @@ def grade(
             mux(value, undefined, mask, key),
             delay(clk, required(extra), value, GRADE_LATENCY),
         ]
+    if layout.plan.stages[0].tolerance:
+        parts.append(delay(clk, required(extra), key, GRADE_LATENCY))
     if layout.plan.weighting:
         parts.append(delay(clk, required(extra), required(scores.off_grid), GRADE_LATENCY))
     return parts
@@ -81,6 +83,17 @@ def outranks(y: Signal, candidate: Signal, incumbent: Signal) -> Instances:
     @always_comb
     def compare() -> None:
         y.next = candidate < incumbent
+
+    return [compare]
+
+
+@block
+def matches(y: Signal, candidate: Signal, incumbent: Signal) -> Instances:
+    """As `outranks`, but a tie goes to the candidate."""
+
+    @always_comb
+    def compare() -> None:
+        y.next = candidate <= incumbent
 
     return [compare]
 

@@ -117,12 +117,13 @@ def shared_units(
     """The update unit and, with a formula, the evaluator."""
     latency = share_latency(layout)
     request = UpdateRequest(layout) if latency else swarms[0].update_request
-    updated = UpdateRequest(layout) if layout.warms else request
+    resumes_on_pbests = layout.warms and not layout.plan.keeps_answer
+    updated = UpdateRequest(layout) if resumes_on_pbests else request
     parts = [
         named("arbiter", arbiter(clk, rst, [swarm.control for swarm in swarms])),
         named("update", update_unit(clk, rst, shared, updated, fine, layout=layout, linked=linked)),
     ]
-    if layout.warms:
+    if resumes_on_pbests:
         parts.append(named("resume", on_pbest(updated, request)))
     if latency:
         requests = [swarm.update_request for swarm in swarms]

@@ -10,7 +10,7 @@ from fxpso_hdl.core.sharing import gather
 from fxpso_hdl.datapath.evaluator import EvaluatorPorts
 from fxpso_hdl.primitives.ram import READ_LATENCY, WritePort, ram
 from fxpso_hdl.primitives.registers import delay
-from fxpso_hdl.primitives.wires import constant, field, wire
+from fxpso_hdl.primitives.wires import constant, field, mux, wire
 
 
 class TraceSignals(Tag):
@@ -74,7 +74,10 @@ def _tracer(
     new_guide = WritePort(write_back.valid, write_back.particle, guide)
     new_velocity = WritePort(write_back.velocity_we, write_back.particle, write_back.velocity)
     new_inertia = WritePort(fetched.valid, fetched.particle, swarm.update_request.w)
-    positions = (trace.position, trace.best, trace.swarm_best)
+    # By word, an answer that is kept apart leaves the banks, so the trace holds its position.
+    holds = layout.by_word and layout.plan.keeps_answer
+    pointed, held = layout.position() if holds else trace.swarm_best, layout.position()
+    positions = (trace.position, trace.best, pointed)
     since_scored = pbest_latency(layout) + READ_LATENCY
     return [
         delay_tag(clk, rst, trace, kept, READ_LATENCY),
@@ -92,6 +95,9 @@ def _tracer(
         [field(trace.rank, scored, low), field(trace.best_rank, pbest, low)],
         field(trace.swarm_best_rank, swarm.running_gbest, low),
         named("whole", _positions(clk, positions, (scored, pbest, swarm.running_gbest), write_back, layout)),
+        [mux(trace.swarm_best, swarm.control.improved, pointed, held), delay(clk, held, trace.swarm_best, 1)]
+        if holds
+        else [],
     ]
 
 

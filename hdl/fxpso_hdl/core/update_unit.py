@@ -13,7 +13,7 @@ from fxpso_hdl.datapath.limits import Limits, assert_in_bounds, drawing_hardware
 from fxpso_hdl.datapath.ports import UpdatePorts
 from fxpso_hdl.interface import Interface, PerVariable
 from fxpso_hdl.primitives.registers import delay, enabled, pulse_delay
-from fxpso_hdl.primitives.wires import field, pack, unpack, wire
+from fxpso_hdl.primitives.wires import constant, field, mux, pack, unpack, wire
 
 _PICK_LATENCY = 1
 
@@ -50,6 +50,8 @@ def _inputs(request: UpdateRequest, module: UpdatePorts) -> list[tuple[Signal, t
     ]
     if module.leader is not None:
         pairs.append((required(request.gbest), module.leader))
+    if module.a is not None:
+        pairs += [(required(request.a), module.a), (required(request.b), required(module.b))]
     return [(packed, tuple(signals)) for packed, signals in pairs]
 
 
@@ -101,6 +103,21 @@ def _drawn_for_warm(clk: Signal, lanes: _Lanes, k: int, random: Signal, limits: 
         spread_over(clk, early, draw, limits, lambda axis: axis.points, hardware=hardware, cycles=cycles),
         [delay(clk, lanes.drawn[k], early, 1), assert_in_bounds(lanes.drawn[k], None, limits, cycles + 1)],
         named("warm", warm_velocity(clk, lanes.warm_velocity[k], early, scale, limits, cycle=cycles, layout=layout)),
+    ]
+
+
+@block
+def _choose_move(clk: Signal, module: UpdatePorts, request: UpdateRequest, layout: Layout) -> Instances:
+    """The first variable's word picks the move, and a choice of 0 is the usual one. In series they stand for a turn."""
+    ports = (required(module.choice), required(module.scale), required(module.forced))
+    drawn, choice, scale, usual = like(ports[0]), like(ports[0]), like(ports[1]), like(ports[0])
+    pairs = zip(ports, (choice, scale, required(request.forced)), strict=True)
+    return [
+        [field(drawn, request.words[0], SPARE + DRAW_BITS - len(drawn)), field(scale, request.words[0], R2)],
+        wire(choice, drawn)
+        if request.usual_only is None
+        else [constant(usual, 0), mux(choice, request.usual_only, usual, drawn)],
+        [enabled(clk, port, request.valid, value) if layout.serial else wire(port, value) for port, value in pairs],
     ]
 
 
@@ -166,9 +183,11 @@ def update_unit(
 ) -> Instances:
     plan, result, configuration = layout.plan, shared.update_result, shared.configuration
     lanes = _Lanes(UpdatePorts(plan, clk=clk, fine=fine, c1=configuration.c1, c2=configuration.c2), result)
+    move = named("move", _choose_move(clk, lanes.module, request, layout)) if plan.update.differences else []
     if not layout.serial:
         pulls = request.words[0] if plan.update.shared_draws else None
         return [
+            move,
             wire(lanes.module.w, request.w),
             [] if lanes.scale is None else wire(lanes.scale, required(request.scale)),
             [unpack(fields, packed) for packed, fields in _inputs(request, lanes.module)],
@@ -177,6 +196,7 @@ def update_unit(
         ]
     words, pulls = tuple(map(like, request.words)), like(request.words[0]) if plan.update.shared_draws else None
     return [
+        move,
         named("series", _in_series(clk, rst, result, lanes, request, layout)),
         [delay(clk, words[k], request.words[k], _PICK_LATENCY) for k in range(len(words))],
         [] if pulls is None else enabled(clk, pulls, request.valid, request.words[0]),

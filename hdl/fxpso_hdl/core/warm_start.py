@@ -1,9 +1,24 @@
-"""A warm start. Its start pass puts each particle on its pbest, with a velocity made from the position that it drew."""
+"""A warm start. Its start pass puts each particle on its pbest, or on gbest where that is kept apart.
+
+The velocity is made from the position that the particle drew.
+"""
 
 from collections.abc import Sequence
 
-from fxpso.plan.warm_start import LEAST_PATIENCE, PATIENCE_SHIFT, warm_shifts
-from fxpso_hdl._myhdl import Instances, Signal, always, always_comb, always_seq, bit, block, like, required, signed
+from fxpso.plan.warm_start import LEAST_PATIENCE, PATIENCE_SHIFT, WARM_USUAL_MOVES, warm_shifts
+from fxpso_hdl._myhdl import (
+    Instances,
+    Signal,
+    always,
+    always_comb,
+    always_seq,
+    bit,
+    block,
+    like,
+    required,
+    signed,
+    unsigned,
+)
 from fxpso_hdl.core.configuration import Configuration
 from fxpso_hdl.core.interfaces import Control, Engine, UpdateRequest
 from fxpso_hdl.core.layout import Layout
@@ -29,6 +44,17 @@ def warm_start(clk: Signal, rst: Signal, run: RunState, swarms: Sequence[Engine]
 
 
 @block
+def usual_only(clk: Signal, y: Signal, control: Control) -> Instances:
+    warm, iteration = required(control.warm), unsigned(len(control.iteration) + WARM_USUAL_MOVES.bit_length())
+
+    @always(clk.posedge)
+    def decode() -> None:
+        y.next = warm and iteration <= WARM_USUAL_MOVES
+
+    return [wire(iteration, control.iteration), decode]
+
+
+@block
 def ask_to_resume(clk: Signal, request: UpdateRequest, particle: Signal, control: Control) -> Instances:
     """A restart later in the run is cold."""
     warm, resuming = required(control.warm), required(request.resuming)
@@ -38,7 +64,8 @@ def ask_to_resume(clk: Signal, request: UpdateRequest, particle: Signal, control
         resuming.next = warm and control.starting and control.iteration == 0
 
     number = required(request.scale)
-    return [decode, field(number, particle, 0) if len(particle) > len(number) else wire(number, particle)]
+    usual = [] if request.usual_only is None else usual_only(clk, request.usual_only, control)
+    return [decode, usual, field(number, particle, 0) if len(particle) > len(number) else wire(number, particle)]
 
 
 @block

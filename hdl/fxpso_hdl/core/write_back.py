@@ -27,7 +27,9 @@ def _register(clk: Signal, rst: Signal, write_back: Fate, moved: Moved, override
     parts = [constant(still, 0), delay_tag(clk, rst, write_back, moved, OUTCOME_LATENCY)]
     if resuming is not None:
         cold_velocity, first_position, first_velocity = first_velocity, like(moved.drawn), like(still)
-        parts.append(mux(first_position, resuming, result.position, moved.drawn))
+        parts.append(
+            mux(first_position, resuming, result.position if moved.gbest is None else moved.gbest, moved.drawn)
+        )
         parts.append(mux(first_velocity, resuming, required(result.warm_velocity), cold_velocity))
 
     @always(clk.posedge)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from fxpso.fixed.format import Format
 from fxpso.kernel.generator import DRAW_BITS
-from fxpso.plan.plan import Plan
-from fxpso_hdl._myhdl import Signal, bit, counter
+from fxpso.plan.plan import CHOICE_BITS, Plan
+from fxpso_hdl._myhdl import Signal, bit, counter, unsigned
 from fxpso_hdl.datapath.limits import is_serial, lanes_of
 from fxpso_hdl.interface import Interface, PerVariable
 
@@ -42,11 +42,21 @@ class UpdatePorts(Interface):
         self.w = self.input(rule.inertia_format, "The inertia")
         self.c1 = self.input(c1, "The greatest pull toward p") if settable else None
         self.c2 = self.input(c2, "The greatest pull toward g") if settable else None
+        differs = rule.differences is not None
+        self.choice = self.input(unsigned(CHOICE_BITS), "The draw for the kind of move") if differs else None
+        self.scale = self.input(unsigned(DRAW_BITS), "The draw for F, in a whole move") if differs else None
+        self.forced = (
+            self.input(counter(len(plan.lattices) - 1), "The variable that a partial move must change")
+            if differs
+            else None
+        )
         self.x = inputs(positions, "The position")
         self.v = inputs(velocities, "The velocity")
         self.p = inputs(positions, "pbest, the particle's best position")
         self.g = inputs(positions, "The guide: lbest on a ring, and otherwise gbest")
         self.leader = inputs(positions, "gbest, for the global half of a blend") if rule.blend else None
+        self.a = inputs(positions, "The pbest of the first donor") if differs else None
+        self.b = inputs(positions, "The pbest of the second donor") if differs else None
         self.r1 = inputs(draws, "The draw for the pull toward p")
         self.r2 = inputs(draws, "The draw for the pull toward g, or in a blend toward leader")
         self.r3 = inputs(draws, "As r1, for the local half of a blend") if rule.blend else None
@@ -71,11 +81,16 @@ class LanePorts(Interface):
         self.w = read(ports.w)
         self.c1 = None if ports.c1 is None else read(ports.c1)
         self.c2 = None if ports.c2 is None else read(ports.c2)
+        self.choice = None if ports.choice is None else read(ports.choice)
+        self.scale = None if ports.scale is None else read(ports.scale)
+        self.forced = None if ports.forced is None else read(ports.forced)
         self.x = read(ports.x[lane])
         self.v = read(ports.v[lane])
         self.p = read(ports.p[lane])
         self.g = read(ports.g[lane])
         self.leader = None if ports.leader is None else read(ports.leader[lane])
+        self.a = None if ports.a is None else read(ports.a[lane])
+        self.b = None if ports.b is None else read(ports.b[lane])
         self.r1 = read(ports.r1[lane])
         self.r2 = read(ports.r2[lane])
         self.r3 = None if ports.r3 is None else read(ports.r3[lane])

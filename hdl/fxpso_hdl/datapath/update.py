@@ -5,6 +5,7 @@ from typing import assert_never
 from fxpso.plan.plan import Plan
 from fxpso_hdl._myhdl import Instances, Signal, always, block, like, named, required, signed
 from fxpso_hdl.datapath import walls
+from fxpso_hdl.datapath.differences import differ
 from fxpso_hdl.datapath.limits import Limits, assert_in_bounds, limit_at, spread_over
 from fxpso_hdl.datapath.ports import LanePorts, Pulls, UpdatePorts
 from fxpso_hdl.datapath.unified import unified, unified_latency
@@ -25,11 +26,12 @@ def update_latency(plan: Plan) -> int:
 
 
 @block
-def _lane(clk: Signal, lane: LanePorts, timing: Timing, limits: Limits, latency: int) -> Instances:
+def _lane(clk: Signal, lane: LanePorts, timing: Timing, limits: Limits, *, number: int, latency: int) -> Instances:
     # x takes a sign bit, and x + v one bit more than the wider of the two.
     bits, rule = max(len(lane.x) + 1, len(lane.v)) + 1, timing.rule
     velocity, position, x, v = like(lane.v), signed(bits), like(lane.x), like(lane.v)
     step, at_wall = walls.Displacement(bits, lane.v), _velocity_latency(timing) + _DISPLACEMENT_LATENCY
+    origin = like(lane.x) if rule.differences else lane.x
 
     @always(clk.posedge)
     def displace() -> None:
@@ -39,11 +41,13 @@ def _lane(clk: Signal, lane: LanePorts, timing: Timing, limits: Limits, latency:
 
     parts = [
         displace,
-        delay(clk, position, lane.x, _velocity_latency(timing)),
+        delay(clk, position, origin, _velocity_latency(timing)),
         limit_at(clk, step.last, limits, lambda axis: axis.last, at_wall),
     ]
     if rule.blend:
         parts.append(named("unified", unified(clk, velocity, lane, timing, rule.blend, limits)))
+    elif rule.differences:
+        parts.append(named("differ", differ(clk, velocity, origin, lane, number=number, timing=timing, limits=limits)))
     else:
         parts.append(
             named("accelerate", accelerate(clk, velocity, lane, Pulls(lane.g, lane.r1, lane.r2), timing, limits))
@@ -66,7 +70,7 @@ def _lane(clk: Signal, lane: LanePorts, timing: Timing, limits: Limits, latency:
         case _:
             assert_never(rule.wall)
     spare = latency - at_wall - walls.wall_latency(rule.wall, limits.axes)
-    parts += [named("wall", wall), assert_in_bounds(lane.x_next, lane.x, limits, latency)]
+    parts += [named("wall", wall), assert_in_bounds(lane.x_next, origin, limits, latency)]
     return [*parts, delay(clk, lane.x_next, x, spare), delay(clk, lane.v_next, v, spare)]
 
 
@@ -76,5 +80,7 @@ def update(ports: UpdatePorts, plan: Plan) -> Instances:
     parts, timing, latency = [], Timing(plan), update_latency(plan)
     for k, lane in enumerate(timing.lanes):
         limits = Limits(lane.axes, ports.fine, ports.variable)
-        parts.append(named(f"lane{k}", _lane(ports.clk, LanePorts(ports, k), timing, limits, latency)))
+        parts.append(
+            named(f"lane{k}", _lane(ports.clk, LanePorts(ports, k), timing, limits, number=k, latency=latency))
+        )
     return parts

@@ -21,6 +21,7 @@ from fxpso.reference.single import search_single
 from fxpso.results.outcome import Outcome
 from fxpso.results.run_result import RunResult
 from fxpso.swarm.block import Model
+from fxpso.swarm.warm_start import bests_to_keep
 from fxpso.trials import check_trials
 
 
@@ -66,7 +67,7 @@ class Solver:
                 block.accept(measured)
                 readings.add(measured)
             block.run_to(plan.stages[block.stage].iterations)
-            self._bests = block.swarm.best
+            self._bests = bests_to_keep(plan, block.swarm.best, block.swarm.swarm_best)
         return outcome
 
     def _in_float(self, plan: Plan, warm: bool, meter: Meter | None) -> Outcome:

@@ -14,6 +14,7 @@ from fxpso.plan.plan import Plan
 from fxpso.plan.plant import Meter, Plant, meter_for
 from fxpso.results.outcome import Outcome
 from fxpso.swarm.block import Block, Model
+from fxpso.swarm.warm_start import bests_to_keep
 from fxpso.trials import check_trials
 
 Kind = Literal["start", "move", "reset", "retry"]
@@ -77,7 +78,7 @@ def swarm_steps(
 
     With `warm_from`, the last step that an earlier run took, the start is warm.
     """
-    bests = warm_from.best.T if warm_from else None
+    bests = bests_to_keep(plan, warm_from.best.T, warm_from.swarm_best) if warm_from else None
     for block in Model(plan, seed).blocks(np.array([trial]), Outcome.empty(plan, 1), bests):
         yield _passes(block, meter)
         if not block.done and block.stage == 0:
@@ -88,7 +89,7 @@ def _passes(block: Block, meter: Meter | None) -> Iterator[Step]:
     swarm, plan, program = block.swarm, block.plan, block.program
     scores, stage = swarm.scores, plan.stages[block.stage]
     while not block.done:
-        kind, weight = KINDS[swarm.progress[0]], stage.inertia.at(int(swarm.progress[1]))
+        kind, weight = KINDS[0 if swarm.restarting[0] else swarm.progress[0]], stage.inertia.at(int(swarm.progress[1]))
         inertia = swarm.inertia.tolist() if plan.update.adaptive and kind == "move" else [weight] * plan.particles
         if meter:
             block.accept(meter(block.propose()))

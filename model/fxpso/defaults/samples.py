@@ -107,6 +107,6 @@ def _constraint_tolerances(plan: Plan, survey: Survey, best: Floats, steps: Floa
     for number, change in zip(graph.constraints, changes[1:], strict=True):
         by_slope = change[free].sum() * min(1.0, tolerance / objective_change if objective_change else 1.0)
         by_step = change[~free & (change > 0)].min(initial=np.inf) / 256
-        found = min(by_slope or np.inf, by_step, survey.band(number) / 16)
+        found = min(by_slope or np.inf, by_step, (graph.band(number) or np.inf) / 16)
         tolerances.append(found if found < np.inf else tolerance)
     return np.array(tolerances)

@@ -1,11 +1,13 @@
 """The sections of a design, apart from the ways to make and change one."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from fxpso.design import fields
 from fxpso.design.schema import (
+    CANONICAL_ALGORITHM,
+    CANONICAL_KEYS,
     PINNED_VERSION,
     VERSION,
     Arithmetic,
@@ -44,6 +46,14 @@ class Contents(Section):
     shortcuts: Shortcuts = Shortcuts()
     external: External | None = None
     hardware: Hardware = Hardware()
+
+    @model_validator(mode="after")
+    def _has_an_algorithm(self) -> Self:
+        """The choice does not count as stated, so a changed copy of the design makes it afresh."""
+        swarm, stated = self.swarm, self.swarm.model_fields_set
+        if "algorithm" not in stated and (self.pinned or self.shortcuts.taken or stated.intersection(CANONICAL_KEYS)):
+            self.__dict__["swarm"] = Swarm.model_construct(stated, **{**dict(swarm), "algorithm": CANONICAL_ALGORITHM})
+        return self
 
     @property
     def pinned(self) -> bool:

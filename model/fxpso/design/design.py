@@ -122,7 +122,12 @@ class Design(Contents):
 
     def to_dict(self) -> dict[str, Any]:
         """The sections as plain data, without the keys left at their defaults."""
-        return {"version": self.version, **self.model_dump(mode="json", exclude_defaults=True, warnings=False)}
+        sections = self.model_dump(mode="json", exclude_defaults=True, warnings=False)
+        # Which algorithm is the default depends on the other keys, so a stated one stays.
+        swarm = {key: value for key, value in sections.get("swarm", {}).items() if key != "algorithm"}
+        sections["swarm"] = {"algorithm": self.swarm.algorithm} | swarm if self.swarm.names_algorithm else swarm
+        names = (name for name in type(self).model_fields if name in sections and (name != "swarm" or sections[name]))
+        return {"version": self.version, **{name: sections[name] for name in names}}
 
     def to_toml(self) -> str:
         """The text of a design file that loads as this design."""

@@ -20,11 +20,18 @@ MAX_VARIABLES = 1000
 MAX_VALUES = 4096
 MAX_STEPS = 2**40
 MAX_ITERATIONS = 10**7
+MAX_EVALUATIONS = 10**10
 MAX_ROWS = 10_000
 # Nearer bounds gain nothing from a log scale, and float64 could not tell their logarithms apart finely enough.
 _LEAST_LOG_RATIO = 1.001
 
-DEFAULT_ALGORITHM = "pso"
+DEFAULT_ALGORITHM = "hybrid"
+# The first release's default. A design that names no algorithm still gets it by setting one of these keys.
+CANONICAL_ALGORITHM = "pso"
+CANONICAL_KEYS = (
+    *("topology", "radius", "inertia", "constriction", "c1", "c2", "velocity_limit", "wall", "random_start_velocity"),
+    *("restart", "constraint_rule", "count_weight", "sum_weight", "start_attempts"),
+)
 # Each algorithm's name, with a function that says why it refuses an external objective, if it does. plan/algorithms
 # fills this in, and importing any part of fxpso imports that folder.
 KNOWN_ALGORITHMS: dict[str, Callable[["Swarm"], str | None]] = {}
@@ -139,6 +146,7 @@ class Swarm(Section):
     algorithm: Annotated[str, one_of(KNOWN_ALGORITHMS)] = DEFAULT_ALGORITHM
     particles: Annotated[int, whole(2, 4096)] | None = None
     iterations: Annotated[int, whole(0, MAX_ITERATIONS)] | None = None
+    evaluations: Annotated[int, whole(2, MAX_EVALUATIONS)] | None = None
     topology: Annotated[Topology, one_of(get_args(Topology))] | None = None
     inertia: Annotated[tuple[float, float], PlainValidator(fields.inertia)] | None = None
     radius: Annotated[int, whole(1, 16)] | None = None
@@ -177,6 +185,10 @@ class Swarm(Section):
     exclusion: Annotated[int, whole(0, 65536)] | None = None
     region: Annotated[int, whole(1, 32768)] | None = None
     candidates: Annotated[int, whole(1, 256)] | None = None
+
+    @property
+    def names_algorithm(self) -> bool:
+        return "algorithm" in self.model_fields_set
 
 
 class Arithmetic(Section):

@@ -156,6 +156,12 @@ class Graph:
         self.values(x, (), watch)
         return found
 
+    def band(self, constraint: int) -> float | None:
+        """The t of a constraint abs(...) <= t, as an equality is; rounding must leave that band open."""
+        sides = [self.operations[a] for a in self.operations[constraint].operands]
+        is_band = self.operations[constraint].op == "sub" and [side.op for side in sides] == ["abs", "constant"]
+        return float(sides[1].value) if is_band and sides[1].value > 0 else None
+
     def variables_used(self) -> set[int]:
         return {variable for operation in self.operations for variable in operation.variables}
 

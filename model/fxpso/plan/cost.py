@@ -11,6 +11,7 @@ from fxpso.sizing.outputs import Scoring
 
 # No objective is this large, so scaling a violation past it lets one number order every point.
 INFEASIBLE = 1e150
+_VIOLATION_SCALE = 1e50
 
 
 class Score(NamedTuple):
@@ -26,6 +27,11 @@ UNDEFINED = Score(np.array(np.inf), np.array(np.inf), np.array(False))
 
 def choose(where: Flags, a: Score, b: Score) -> Score:
     return Score(*(np.where(where, first, other) for first, other in zip(a, b, strict=True)))
+
+
+def violation_of(cost: Floats) -> Floats:
+    """Under the feasibility rule. It is infinite for an undefined point."""
+    return np.maximum(cost / INFEASIBLE - 1, 0) / _VIOLATION_SCALE
 
 
 def score(graph: Graph, scoring: Scoring, x: Sequence[Floats] | Floats) -> Score:
@@ -45,4 +51,4 @@ def score(graph: Graph, scoring: Scoring, x: Sequence[Floats] | Floats) -> Score
     feasible = defined & (violation == 0)
     if scoring.rule == "penalty":
         return Score(value + violation, value + violation, feasible)
-    return Score(np.where(feasible | ~defined, value, INFEASIBLE * (1 + 1e50 * violation)), value, feasible)
+    return Score(np.where(feasible | ~defined, value, INFEASIBLE * (1 + _VIOLATION_SCALE * violation)), value, feasible)

@@ -40,3 +40,4 @@ class Options:
     penalty_rule_weight: float = 1e8  # the default `sum_weight` under constraint_rule = "penalty"
     rounding: Rounding | None = None
     shared_draws: bool = False
+    whole_moves: int = 4  # as in `Differences`

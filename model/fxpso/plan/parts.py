@@ -32,8 +32,16 @@ UNIFIED = SwarmPart(
 ADAPTIVE_INERTIA = SwarmPart("adaptive_inertia")
 # Discrete variables move between their values, at a penalty whose weight grows.
 PENALTY_WEIGHT = SwarmPart("penalty_weight", keys=("schedule", "weight_limit", "epsilon"))
+# Most moves are made of differences of personal bests, and an equal point replaces a personal best.
+DIFFERENCES = SwarmPart("differences", fixed_keys=("restart", "start_attempts"))
+# A small violation counts as none, until the swarm has settled.
+TOLERANCE = SwarmPart("tolerance", fixed_keys=("topology", "restart", "start_attempts"))
+# A swarm that has stopped improving starts again.
+RESTARTS = SwarmPart("restarts", fixed_keys=("topology", "restart", "start_attempts"))
 
-PARTS = (NESTING, UNIFIED, ADAPTIVE_INERTIA, PENALTY_WEIGHT)
+PARTS = (NESTING, UNIFIED, ADAPTIVE_INERTIA, PENALTY_WEIGHT, DIFFERENCES, TOLERANCE, RESTARTS)
+# With these, a personal best may give way to a point that is no better, so the swarm best is kept apart from them.
+FORGETFUL = (DIFFERENCES, TOLERANCE, RESTARTS)
 
 # The pairs that the model and the hardware cannot build, and why.
 CLASHES = {
@@ -41,4 +49,8 @@ CLASHES = {
     (NESTING, ADAPTIVE_INERTIA): "a respawned particle would keep its old inertia",
     (NESTING, PENALTY_WEIGHT): "the coarse and fine lattices have no points between a discrete variable's values",
     (ADAPTIVE_INERTIA, PENALTY_WEIGHT): "each needs the one word that a personal best keeps beside its rank",
+    (DIFFERENCES, UNIFIED): "each has its own rule for the velocity",
+    **{(part, NESTING): "a nested search sends particles away by rules of its own" for part in FORGETFUL},
+    **{(part, ADAPTIVE_INERTIA): "the inertia follows personal bests that only improve" for part in FORGETFUL},
+    **{(part, PENALTY_WEIGHT): "the weight follows a swarm best that is a personal best" for part in FORGETFUL},
 }

@@ -24,6 +24,20 @@ BLEND_BITS, NOISE_SHIFT = 16, 8
 # The sum of four uniform bytes.
 NOISE_MEAN, NOISE_DEVIATION = 510, ((256**2 - 1) / 3) ** 0.5
 GROWTH_BITS, GROWTH_STEP = 18, 11
+# Of `Differences`.
+CHOICE_BITS, USUAL_MOVES, CROSSOVER_BITS = 3, 1, 4
+# A tolerance starts at the least violation of so many points, which is near the 20th percentile and needs no sort.
+FIRST_POINTS = 4
+
+
+def quorum_of(particles: int) -> int:
+    """The tolerance falls by a quarter after each pass that leaves so many personal bests within it."""
+    return particles - (particles >> 3)
+
+
+def tolerant_moves(iterations: int) -> int:
+    """After so many the tolerance is 0, so that a swarm that has not settled still ends on feasible points."""
+    return iterations - (iterations >> 2)
 
 
 @dataclass(frozen=True)
@@ -81,6 +95,20 @@ class Stage:
     radius: int = 1
     start_attempts: int = 1
     restart: int | None = None  # the raw change in the swarm best's fitness past which the swarm starts again
+    tolerance: bool = False
+    idle_limit: int | None = None  # the swarm starts again after so many moves that improve no personal best
+
+
+@dataclass(frozen=True)
+class Differences:
+    """A draw of `CHOICE_BITS` picks each particle's move. `USUAL_MOVES` of its values give the usual one.
+
+    The next `whole_moves` give p + F (g − p) + F (a − b), where a and b are the personal bests of two donors, and F
+    is one draw from 1/2 to 1 for all variables. The rest give p + (a − b) in one forced variable, and in each other
+    whose draw r1 ends in `CROSSOVER_BITS` zeros.
+    """
+
+    whole_moves: int
 
 
 @dataclass(frozen=True)
@@ -148,6 +176,7 @@ class Update:
     velocities: tuple[Format, ...]
     blend: Blend | None = None
     adaptive: tuple[int, int] | None = None  # the least and the greatest raw inertia, where it adapts
+    differences: Differences | None = None
 
 
 @dataclass(frozen=True)
@@ -202,6 +231,12 @@ class Plan:
     @property
     def names(self) -> list[str]:
         return [lattice.name for lattice in self.lattices]
+
+    @property
+    def keeps_answer(self) -> bool:
+        """Whether the swarm best is the best point ever scored, which may no longer be any particle's own best."""
+        stage = self.stages[0]
+        return bool(self.update.differences or stage.tolerance or stage.idle_limit)
 
     @property
     def solutions(self) -> int:

@@ -6,13 +6,15 @@ from fxpso.errors import FxpsoError
 from fxpso.fixed.format import Format
 from fxpso.fixed.rounding import exact
 from fxpso.plan.lattices import discrete_lattice, is_continuous, relaxed_lattice, word_lattice
-from fxpso.plan.parts import PENALTY_WEIGHT
+from fxpso.plan.parts import PENALTY_WEIGHT, RESTARTS, TOLERANCE
 from fxpso.plan.plan import MAX_POSITION_BITS, Nesting, Stage
 from fxpso.plan.stages import StageBuilder
 from fxpso.sizing.lattice import Lattice
 
 # The sine penalty is a table with an entry for each position between two values.
 _RELAXED_BITS = range(1, 11)
+# A swarm has stopped improving after so many evaluations that better no personal best, and at least so many moves.
+_IDLE_EVALUATIONS, _IDLE_MOVES = 400, 4
 
 
 class SingleSearch:
@@ -47,6 +49,8 @@ class SingleSearch:
                 f"swarm.radius = {options.radius}: expected at most half of particles, {options.particles // 2}"
             )
         restart = None if options.restart is None else int(exact(options.restart) / fitness.lsb)
+        parts, idle_limit = builder.algorithm.parts, max(_IDLE_EVALUATIONS // options.particles, _IDLE_MOVES)
+        ranks_violations = bool(builder.problem.graph.constraints) and options.constraint_rule == "feasibility"
         stage = Stage(
             name="search",
             axes=axes,
@@ -59,6 +63,8 @@ class SingleSearch:
             radius=options.radius,
             start_attempts=options.start_attempts,
             restart=None if restart is None else min(restart, 2**fitness.bits - 1),
+            tolerance=TOLERANCE in parts and ranks_violations,
+            idle_limit=idle_limit if RESTARTS in parts else None,
         )
         return (stage,), None
 

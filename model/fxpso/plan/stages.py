@@ -9,8 +9,19 @@ from fxpso.errors import FxpsoError
 from fxpso.fixed.format import Format
 from fxpso.fixed.rounding import exact
 from fxpso.plan.algorithms import algorithm_of
-from fxpso.plan.parts import ADAPTIVE_INERTIA, UNIFIED
-from fxpso.plan.plan import BLEND_BITS, NOISE_DEVIATION, NOISE_SHIFT, Axis, Blend, Inertia, Stage, Threshold, Update
+from fxpso.plan.parts import ADAPTIVE_INERTIA, DIFFERENCES, UNIFIED
+from fxpso.plan.plan import (
+    BLEND_BITS,
+    NOISE_DEVIATION,
+    NOISE_SHIFT,
+    Axis,
+    Blend,
+    Differences,
+    Inertia,
+    Stage,
+    Threshold,
+    Update,
+)
 from fxpso.sizing.lattice import Lattice
 
 
@@ -100,6 +111,7 @@ class StageBuilder:
             velocities=tuple(velocities),
             blend=self._blend() if UNIFIED in self.algorithm.parts else None,
             adaptive=(round(self._inertia[1] * self._one), heaviest) if self._adaptive else None,
+            differences=Differences(options.whole_moves) if DIFFERENCES in self.algorithm.parts else None,
         )
 
     def _blend(self) -> Blend:

@@ -177,15 +177,8 @@ class Survey:
             # The optimum leans on a constraint, so its error counts in full; one with slack need only keep it.
             least = row[row > 1e-6 * row.max()].min(initial=np.inf)
             tolerance = max(least / 16, abs(value) / 64 if abs(value) > 64 * row.max() else 0)
-            tolerances.append(float(min(tolerance, self.band(number) / 64)))
+            tolerances.append(float(min(tolerance, (self._graph.band(number) or math.inf) / 64)))
         return tolerances
-
-    def band(self, constraint: int) -> float:
-        """The t of a constraint abs(...) <= t, as an equality is; rounding must leave that band open."""
-        operations = self._graph.operations
-        sides = [operations[a] for a in operations[constraint].operands]
-        is_band = operations[constraint].op == "sub" and [side.op for side in sides] == ["abs", "constant"]
-        return float(sides[1].value) if is_band and sides[1].value > 0 else math.inf
 
     def step_change(self) -> float:
         """The most that one step of a discrete variable changes the objective, at the best point."""

@@ -12,8 +12,11 @@ from fxpso.kernel.generator import new_streams
 from fxpso.plan.plan import Plan
 from fxpso.plan.plant import Meter
 from fxpso.reference.adaptive_inertia import AdaptiveInertia
+from fxpso.reference.differences import Differences
 from fxpso.reference.penalty_weight import PenaltyWeight
+from fxpso.reference.restarts import Restarts
 from fxpso.reference.swarm import FloatSwarm, column
+from fxpso.reference.tolerance import Tolerance
 from fxpso.reference.unified import Unified
 from fxpso.reference.update import Space
 from fxpso.results.outcome import Outcome
@@ -22,7 +25,15 @@ from fxpso.sizing.lattice import Lattice
 
 def _swarm_class(plan: Plan) -> type[FloatSwarm]:
     """The canonical swarm with the overrides of each part in the plan. With no discrete variable it has no weight."""
-    parts = {Unified: plan.update.blend, AdaptiveInertia: plan.update.adaptive, PenaltyWeight: plan.weighting}
+    rule, stage = plan.update, plan.stages[0]
+    parts = {
+        Restarts: stage.idle_limit,
+        Tolerance: stage.tolerance,
+        Differences: rule.differences,
+        Unified: rule.blend,
+        AdaptiveInertia: rule.adaptive,
+        PenaltyWeight: plan.weighting,
+    }
     return type("Combined", (*(part for part, constants in parts.items() if constants), FloatSwarm), {})
 
 
@@ -63,7 +74,7 @@ def search_single(
     *,
     bests: Floats | None = None,
 ) -> tuple[Outcome, Floats]:
-    """Also gives the personal bests, which as `bests` make a later start warm."""
+    """Also gives the `bests` that make a later start warm."""
     lattices, update = plan.lattices, plan.update
     low, high = map(column, zip(*map(_bounds, lattices), strict=True))
     space = Space(low, high, update.velocity_limit * (high - low) / 2, lattice=False)
@@ -93,4 +104,4 @@ def search_single(
     )
     swarm.add_costs(outcome, rows)
     swarm.add_solutions(outcome, rows, np.zeros_like(rows))
-    return outcome, swarm.p
+    return outcome, np.repeat(swarm.g[:, None], plan.particles, axis=1) if plan.keeps_answer else swarm.p

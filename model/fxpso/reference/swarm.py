@@ -10,10 +10,10 @@ import numpy as np
 
 from fxpso.arrays import Flags, Floats, Ints, Words
 from fxpso.kernel.generator import DRAW_BITS, PLACE, R1, R2, SPARE, fill_some_words, fill_words
-from fxpso.plan.cost import UNDEFINED, Score
+from fxpso.plan.cost import UNDEFINED, Score, choose
 from fxpso.plan.plan import Plan, Stage
 from fxpso.plan.plant import Meter
-from fxpso.plan.warm_start import warm_patience, warm_shifts
+from fxpso.plan.warm_start import warm_patience, warm_shifts, warm_usual_moves
 from fxpso.reference.bests import best_of_swarm, keep_better
 from fxpso.reference.rank import score_live
 from fxpso.reference.ring import ring_best
@@ -31,6 +31,9 @@ class FloatSwarm:
 
     x: Floats
     p_score: Score
+    p_cost: Floats  # at which each personal best last competed
+    starting: Flags  # the trials whose pass places every particle
+    gained: Flags  # those in which the last pass improved a personal best
 
     def __init__(
         self,
@@ -51,6 +54,7 @@ class FloatSwarm:
         self._start = start.reshape(-1, self.variables).T[:, :, None]
         self.evaluations, self.undefined, self.iterations, self.improved_at = np.zeros((4, trials), np.int64)
         self._patience = None if bests is None else warm_patience(plan)
+        self.usual_moves = 0 if bests is None else warm_usual_moves(plan)
         self.scatter(bests)
         for _ in range(stage.start_attempts - 1 if bests is None else 0):
             again = ~self.p_score.feasible
@@ -66,25 +70,38 @@ class FloatSwarm:
         if bests is None:
             self.x = self.space.uniform(self.drawn(PLACE))
             self.x[:, : self._start.shape[1]] = self._start
-            self.v = (2 * self.drawn(SPARE) - 1) * self.space.velocity_limit * self.plan.update.random_start_velocity
+            self.v = self.start_velocity()
         else:
             scales = 0.5 ** np.resize(warm_shifts(self.plan), self.plan.particles)
             self.x, self.v = bests, (self.drawn(PLACE) - 0.5) * self.space.period * scales[:, None]
         self.p, self.p_score = self.x.copy(), UNDEFINED
         self.guide, self.guide_cost = self.x.copy(), np.full(self.x.shape[1:], np.inf)
         self.g, self.g_score = self.x[:, 0].copy(), UNDEFINED
-        self.evaluate(np.ones(len(self.iterations), dtype=bool))
+        self.starting = np.ones(len(self.iterations), dtype=bool)
+        self.evaluate(self.starting)
 
-    def drawn(self, field: int, second: bool = False) -> Floats:
+    def start_velocity(self) -> Floats:
+        return (2 * self.drawn(SPARE) - 1) * self.space.velocity_limit * self.plan.update.random_start_velocity
+
+    def drawn(self, field: int, second: bool = False, at: int | tuple[int, ...] = ()) -> Floats:
         """This iteration's draws, uniform on 0 to 1."""
-        words = self.words[self.variables :] if second else self.words[: self.variables]
+        words = (self.words[self.variables :] if second else self.words[: self.variables])[at]
         uniform: Floats = ((words >> np.uint64(field)).astype(np.uint16) + 0.5) / 2**DRAW_BITS
         return uniform
 
     def share(self, remember: bool) -> None:
         """Each particle's guide becomes the best personal best among itself and its neighbours."""
         remembered = (self.guide, self.guide_cost) if remember else None
-        self.guide, self.guide_cost = ring_best(self.p, self.p_score.cost, self.stage.radius, remembered)
+        self.guide, self.guide_cost = ring_best(self.p, self.standing(), self.stage.radius, remembered)
+
+    def standing(self) -> Floats:
+        return self.p_cost if self.plan.keeps_answer else self.p_score.cost
+
+    def competing(self, scores: Score) -> Floats:
+        return scores.cost
+
+    def wins(self, candidate: Floats, incumbent: Floats) -> Flags:
+        return candidate < incumbent
 
     def coefficients(self, w: float) -> tuple[float | Floats, float | Floats]:
         """The inertia and c1, in an iteration whose scheduled inertia is `w`."""
@@ -106,6 +123,7 @@ class FloatSwarm:
     def move(self, iteration: int) -> None:
         update, space = self.plan.update, self.space
         fill_words(self._streams, self._flat_words)
+        self.starting = np.zeros_like(self.starting)
         first, last = update.inertia
         v = self.velocity(first + (last - first) * iteration / self.stage.iterations)
         v = self.limited(TO_WHOLE[update.rounding](v) if space.lattice else v)
@@ -121,9 +139,20 @@ class FloatSwarm:
     def evaluate(self, live: Flags) -> Score:
         """Score the live particles, and keep the bests."""
         scores = self.score(self.x, live)
-        self.keep_bests(scores)
-        self.improved_at = np.where(self.keep_swarm_best(), self.iterations, self.improved_at)
+        if self.plan.keeps_answer:
+            self._compete(scores, live)
+            self.g, self.g_score, improved = keep_better(self.g, self.g_score, *best_of_swarm(self.x, scores))
+        else:
+            self.keep_bests(scores)
+            improved = self.keep_swarm_best()
+        self.improved_at = np.where(improved, self.iterations, self.improved_at)
         return scores
+
+    def _compete(self, scores: Score, live: Flags) -> None:
+        candidate, incumbent = self.competing(scores), self.competing(self.p_score)
+        wins = self.wins(candidate, incumbent) & live
+        self.p, self.p_score = np.where(wins, self.x, self.p), choose(wins, scores, self.p_score)
+        self.p_cost, self.gained = np.where(wins, candidate, incumbent), np.asarray((candidate < incumbent).any(axis=0))
 
     def keep_bests(self, scores: Score) -> None:
         self.p, self.p_score, _ = keep_better(self.p, self.p_score, self.x, scores)

@@ -1,6 +1,6 @@
 """Personal bests, and the swarm best, which is every particle's guide in a star.
 
-Only a strictly better point replaces another, so a tie stays with whoever came first.
+Unless a part says otherwise, only a strictly better point replaces another, so a tie stays with whoever came first.
 """
 
 from fxpso.arrays import Ints
@@ -30,6 +30,43 @@ def keep_bests(swarm: SwarmState, with_extra: bool, chunk: Chunk) -> None:
         _keep(wins, swarm.position[variable, first:], swarm.best[variable, first:])
     if with_extra:
         _keep(wins, extra, best_extra)
+
+
+@inline
+def compete(swarm: SwarmState, tolerant: bool, ties: bool, chunk: Chunk) -> None:
+    """`keep_bests` where the answer is kept apart. With `ties`, an equal point wins too."""
+    first, lanes, wins = chunk.first, swarm.running.size, swarm.wins[: chunk.size]
+    ranks, gained = swarm.contender if tolerant else swarm.scores.rank, swarm.gained
+    for at in range(0, chunk.size, lanes):
+        rank, best_rank, won = ranks[at:], swarm.best_rank[first + at :], wins[at:]
+        placed, live = swarm.placed[at:], swarm.scores.live[at:]
+        for lane in range(lanes):
+            candidate, incumbent = rank[lane], best_rank[lane]
+            better = placed[lane] | (candidate < incumbent)
+            gained[lane] |= better
+            won[lane] = better | (ties & live[lane] & (candidate == incumbent))
+            best_rank[lane] = candidate if better else incumbent
+    for variable in range(swarm.position.shape[0]):
+        _keep(wins, swarm.position[variable, first:], swarm.best[variable, first:])
+    if tolerant:
+        _keep(wins, swarm.scores.rank, swarm.best_strict[first:])
+        _keep(wins, swarm.scores.extra[first:], swarm.best_extra[first:])
+
+
+@kernel
+def keep_answer(swarm: SwarmState, moves: int, afresh: bool, chunk: Chunk) -> None:
+    """The swarm best, from the points themselves and their strict ranks."""
+    lanes, best_rank = swarm.running.size, swarm.swarm_best_rank
+    for at in range(0, chunk.size, lanes):
+        ranks, forced = swarm.scores.rank[at : at + lanes], afresh and chunk.first + at == 0
+        improved = 0
+        for lane in range(lanes):
+            improved += ranks[lane] < best_rank[lane]
+        for lane in range(lanes if improved or forced else 0):
+            if forced or ranks[lane] < best_rank[lane]:
+                best_rank[lane], swarm.improved_at[lane] = ranks[lane], moves
+                for variable in range(swarm.position.shape[0]):
+                    swarm.swarm_best[variable, lane] = swarm.position[variable, chunk.first + at + lane]
 
 
 @kernel

@@ -10,7 +10,7 @@ from fxpso.arrays import Ints
 from fxpso.kernel.assembly import assemble
 from fxpso.kernel.evaluator import Counts, evaluate
 from fxpso.plan.plan import Plan
-from fxpso.plan.warm_start import warm_patience
+from fxpso.plan.warm_start import warm_patience, warm_usual_moves
 from fxpso.results.outcome import Outcome
 from fxpso.swarm.engine import ACCEPT, PROPOSE, WHOLE, advance
 from fxpso.swarm.nesting import choose_regions
@@ -113,8 +113,8 @@ class Block:
 
     def start_warm(self, bests: Ints) -> None:
         """Before the first pass. A particle that has become infeasible is not drawn again, which would lose it."""
-        self._bests, self._settings = bests, self._settings._replace(start_attempts=1)
-        self._patience = warm_patience(self.plan)
+        self._settings = self._settings._replace(start_attempts=1, usual_moves=warm_usual_moves(self.plan))
+        self._bests, self._patience = bests, warm_patience(self.plan)
 
     def advance(self, passes: int) -> None:
         while passes and not self.done and (self._economy or self._bests is not None):

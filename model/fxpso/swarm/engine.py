@@ -4,13 +4,16 @@ from fxpso.kernel.evaluator import Program
 from fxpso.kernel.generator import PLACE, SPARE, draw, fill_row, fill_some_words, fill_words, spread
 from fxpso.kernel.jit import entry, inline, kernel
 from fxpso.swarm.adaptive_inertia import adapt_inertia
-from fxpso.swarm.bests import follow_swarm_best, keep_bests, keep_swarm_best
+from fxpso.swarm.bests import compete, follow_swarm_best, keep_answer, keep_bests, keep_swarm_best
+from fxpso.swarm.donors import choose_moves, keep_last_word, take_differences
 from fxpso.swarm.nesting import avoid_exclusions, record_candidates, respawn_particles
 from fxpso.swarm.penalty_weight import adapt_weight, add_penalties, keep_archive, reweigh, start_weight
 from fxpso.swarm.rank import is_feasible, meets, score_chunk
+from fxpso.swarm.restarts import place_again, watch_progress
 from fxpso.swarm.ring import follow_neighbours
 from fxpso.swarm.settings import Settings
 from fxpso.swarm.state import DONE, MOVE, RESPAWN, RETRY, START, Chunk, Nest, SwarmState
+from fxpso.swarm.tolerance import adapt_tolerance, tolerate
 from fxpso.swarm.update import move
 from fxpso.swarm.velocity import Coordinates
 
@@ -27,6 +30,8 @@ def advance(settings: Settings, program: Program, swarm: SwarmState, nest: Nest,
         if kind == DONE:
             break
         size, drifted = swarm.chunk_size if kind == MOVE else slots, False
+        # A restart takes the place of a move, so that the iteration limit still bounds a run.
+        made = moves + (kind == MOVE or (kind == START and attempts > 0))
         if half != ACCEPT:
             _prepare(settings, swarm, nest, kind, size)
         for first in range(0, slots, size):
@@ -43,14 +48,18 @@ def advance(settings: Settings, program: Program, swarm: SwarmState, nest: Nest,
                 add_penalties(settings, swarm.scores.rank, swarm.scores.extra, swarm.weight, 1)
             # Only an external objective drifts, and it runs in a single lane.
             drifted = kind == MOVE and 0 <= settings.restart < abs(swarm.scores.rank[0] - swarm.swarm_best_rank[0])
-            keep_bests(swarm, weighted or settings.rule.adaptive, chunk)
+            if settings.keeps_answer:
+                _keep_apart(settings, swarm, made, kind == START, chunk)
+            else:
+                keep_bests(swarm, weighted or settings.rule.adaptive, chunk)
 
-        # A restart takes the place of a move, so that the iteration limit still bounds a run.
-        moves += kind == MOVE or (kind == START and attempts > 0)
-        attempts += kind in (START, RETRY)
+        moves, attempts = made, attempts + (kind in (START, RETRY))
         swarm.progress[1], swarm.progress[2] = moves, attempts
         # A new weight reorders the personal bests, so the swarm best is then chosen afresh.
-        keep_swarm_best(swarm, moves, kind == START or (weighted and kind == MOVE), not weighted)
+        if not settings.keeps_answer:
+            keep_swarm_best(swarm, moves, kind == START or (weighted and kind == MOVE), not weighted)
+        if settings.quorum:
+            adapt_tolerance(settings, swarm, kind == START, moves)
         if settings.rule.adaptive and kind == MOVE:
             adapt_inertia(settings, swarm)
 
@@ -65,7 +74,17 @@ def advance(settings: Settings, program: Program, swarm: SwarmState, nest: Nest,
                 adapt_weight(settings, swarm)
         found = settings.nested and kind == MOVE and record_candidates(settings, swarm, nest)
         running = _retire(settings, swarm, moves)
+        if settings.idle_limit:
+            watch_progress(settings, swarm, moves)
         swarm.progress[0] = DONE if not running else RESPAWN if found else START if drifted else MOVE
+
+
+@kernel
+def _keep_apart(settings: Settings, swarm: SwarmState, moves: int, afresh: bool, chunk: Chunk) -> None:
+    keep_answer(swarm, moves, afresh, chunk)
+    if settings.quorum:
+        tolerate(settings.order, swarm, chunk)
+    compete(swarm, settings.quorum > 0, settings.differs, chunk)
 
 
 @kernel
@@ -80,6 +99,8 @@ def _prepare(settings: Settings, swarm: SwarmState, nest: Nest, kind: int, chunk
             follow_neighbours(settings, swarm)
         if settings.rule.blends or not settings.radius:
             follow_swarm_best(swarm, swarm.gbest if settings.rule.blends else swarm.guide, chunk_size)
+        if settings.differs:
+            take_differences(swarm)
         if kind == RESPAWN:
             respawn_particles(settings, swarm, nest)
         else:
@@ -89,6 +110,7 @@ def _prepare(settings: Settings, swarm: SwarmState, nest: Nest, kind: int, chunk
 @kernel
 def _place(settings: Settings, swarm: SwarmState) -> None:
     fill_words(swarm.streams, swarm.words)
+    keep_last_word(swarm, swarm.words[settings.last.size - 1])
     lanes = swarm.running.size
     for variable in range(settings.last.size):
         x, v, words = swarm.position[variable], swarm.velocity[variable], swarm.words[variable]
@@ -104,7 +126,7 @@ def _place(settings: Settings, swarm: SwarmState) -> None:
         swarm.guide_rank[slot], swarm.inertia[slot] = settings.order.worst, settings.inertia[0]
         swarm.placed[slot], swarm.scores.live[slot] = 1, 1
     for lane in range(lanes):
-        swarm.running[lane] = 1
+        swarm.running[lane], swarm.tolerance[lane] = 1, 0
 
 
 @kernel
@@ -135,11 +157,11 @@ def _retry(settings: Settings, swarm: SwarmState) -> None:
 @inline
 def _enlist(swarm: SwarmState, slots: int) -> None:
     """A lane that has stopped keeps moving, but is never evaluated again, so its bests stand."""
-    running = swarm.running
+    running, restarting = swarm.running, swarm.restarting
     for first in range(0, slots, running.size):
         live, placed = swarm.scores.live[first:], swarm.placed[first:]
         for n in range(running.size):
-            live[n], placed[n] = running[n], 0
+            live[n], placed[n] = running[n], restarting[n]
 
 
 @inline
@@ -157,6 +179,9 @@ def _move(settings: Settings, swarm: SwarmState, moves: int, chunk: Chunk) -> No
         row = k if size == swarm.placed.size else min(k, 1)
         for bank in range(0, swarm.streams.shape[0], variables):
             fill_row(swarm.streams[bank + k], words[bank + row, :size])
+        if settings.differs:
+            choose_moves(swarm, first, words[row, :size], k, moves < settings.usual_moves)
+            keep_last_word(swarm, words[row, :size])
         coordinates = Coordinates(
             x=swarm.position[k, first : first + size],
             v=swarm.velocity[k, first:],
@@ -167,8 +192,13 @@ def _move(settings: Settings, swarm: SwarmState, moves: int, chunk: Chunk) -> No
             pulls=words[0 if settings.shared_draws else row],
             words=words[row],
             second=words[variables + row if blends else row],
+            difference=swarm.difference[k if settings.differs else 0, first:],
+            choice=swarm.choice,
+            forced=swarm.forced,
         )
         move(settings.rule, (start + moves * step) >> shift, settings.last[k], settings.velocity_limit[k], coordinates)
+        if settings.idle_limit:
+            place_again(settings, swarm, k, coordinates.x, coordinates.v, words[row])
         if settings.restart >= 0:
             # Particle 0 stands on the swarm best, to see whether its fitness has changed.
             coordinates.x[0], coordinates.v[0] = swarm.swarm_best[k, 0], 0

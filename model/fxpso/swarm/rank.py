@@ -59,6 +59,8 @@ def score_chunk(
         key = (word ^ (order.negative_flip if word > order.negative_flip else 0) ^ order.flip) & order.mask
         rank[slot] = key if live[slot] else order.worst
         evaluations[slot] += live[slot]
+    for slot in range(rank.size if settings.quorum else 0):
+        extra[slot] = rank[slot]
     if order.reserves_worst:
         for slot in range(rank.size):
             key, excess = rank[slot], violation[slot]

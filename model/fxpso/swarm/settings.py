@@ -6,7 +6,7 @@ import numpy as np
 
 from fxpso.arrays import Ints
 from fxpso.kernel.wide import narrow
-from fxpso.plan.plan import Plan, Stage
+from fxpso.plan.plan import Plan, Stage, quorum_of, tolerant_moves
 from fxpso.plan.ranking import Ranking
 from fxpso.swarm.update import rule_of
 from fxpso.swarm.velocity import KernelRule
@@ -63,6 +63,12 @@ class Settings(NamedTuple):
     target: int
     stagnation: int
     restart: int  # -1 for never
+    keeps_answer: bool
+    differs: bool
+    usual_moves: int  # the first so many are all of the usual kind
+    quorum: int  # 0 for no tolerance
+    tolerant_moves: int
+    idle_limit: int  # 0 for no restarts
     # The coarse stage of a nested search only
     nested: bool
     threshold: int
@@ -132,6 +138,12 @@ def settings_of(plan: Plan, stage: Stage) -> Settings:
         target=ranking.of_feasible(stage.target.raw) - bias if stage.target else 0,
         stagnation=stage.stagnation or stage.iterations + 1,
         restart=-1 if stage.restart is None else stage.restart,
+        keeps_answer=plan.keeps_answer,
+        differs=plan.update.differences is not None,
+        usual_moves=0,
+        quorum=quorum_of(plan.particles) if stage.tolerance else 0,
+        tolerant_moves=tolerant_moves(stage.iterations),
+        idle_limit=stage.idle_limit or 0,
         nested=nesting is not None,
         threshold=ranking.of_feasible(nesting.threshold.raw) - bias if nesting else 0,
         exclusion=np.array(nesting.exclusion or () if nesting else (), np.int64),

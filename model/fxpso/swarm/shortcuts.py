@@ -99,7 +99,7 @@ def _move_particle(settings: Settings, swarm: SwarmState, economy: Economy, w: i
             else:
                 total = round_off(inertial + cognitive + social, rounding)
             v[n] = saturate(narrow(total), -limit, limit)
-        row = Coordinates(x=x, v=v, p=p, guide=p, gbest=p, inertia=p, pulls=words, words=words, second=words)
+        row = Coordinates(x, v, p, p, p, p, words, words, words, difference=p, choice=words, forced=p)
         call(rule.travel, (row, settings.last[k]))
         for n in range(lanes):
             economy.moved[k, n] = x[n]

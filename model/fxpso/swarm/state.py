@@ -35,7 +35,7 @@ class Scores(NamedTuple):
     live: Ints  # is evaluated in this pass
     undefined: Ints
     rank: Ints
-    extra: Ints  # what a best keeps beside its rank: its key for adaptive inertia, or its φ for the penalty weight
+    extra: Ints  # what a best keeps beside its rank: its key, or for the penalty weight its φ
     evaluations: Ints
     overflows: Ints
     undefined_count: Ints
@@ -53,6 +53,7 @@ class SwarmState(NamedTuple):
     best: Ints
     guide: Ints
     gbest: Ints
+    difference: Ints
     # [slot]
     best_rank: Ints
     best_extra: Ints
@@ -61,6 +62,12 @@ class SwarmState(NamedTuple):
     wins: Ints  # becomes its personal best
     inertia: Ints
     gain: Ints
+    contender: Ints  # with a tolerance: the rank at which its point competes, as `best_rank` is its best's
+    best_strict: Ints  # and its best's rank without the tolerance
+    choice: Words
+    forced: Ints
+    forced_variable: Ints
+    donors: Ints  # [2, slot]
     # [variable, lane]
     origin: Ints
     swarm_best: Ints
@@ -78,6 +85,12 @@ class SwarmState(NamedTuple):
     iterations: Ints
     running: Ints
     seeking: Ints
+    last_word: Words
+    tolerance: Ints
+    within: Ints  # the personal bests that the tolerance lets pass
+    gained: Ints  # a personal best has improved in this pass
+    idle: Ints  # moves since one did
+    restarting: Ints
 
 
 class Nest(NamedTuple):
@@ -119,9 +132,10 @@ def new_swarm(
     arrays = {
         **_rows("position velocity best guide", variables, slots),
         **_rows("best_rank best_extra guide_rank placed wins inertia gain", slots),
+        **_rows("contender best_strict forced forced_variable", slots),
         **_rows("swarm_best result rounded", variables, lanes),
         **_rows("swarm_best_rank swarm_best_extra result_rank weight next_weight first_weight", lanes),
-        **_rows("improved_at iterations running seeking", lanes),
+        **_rows("improved_at iterations running seeking tolerance within gained idle restarting", lanes),
     }
     if plan.weighting is None:
         arrays |= {"result": arrays["swarm_best"], "result_rank": arrays["swarm_best_rank"]}
@@ -135,6 +149,10 @@ def new_swarm(
         rounded_scores=new_scores(program, lanes),
         words=_zeros(variables * (1 + blends), slots).view(np.uint64),
         gbest=_zeros(variables if blends else 1, slots),
+        difference=_zeros(variables if plan.update.differences else 1, slots),
+        choice=_zeros(slots).view(np.uint64),
+        donors=_zeros(2, slots),
+        last_word=_zeros(lanes).view(np.uint64),
         origin=np.ascontiguousarray(origin),
         **arrays,
     )

@@ -13,6 +13,7 @@ from fxpso.kernel.jit import address_of, call, entry, inline
 from fxpso.kernel.quantize import saturate
 from fxpso.kernel.wide import double
 from fxpso.plan.plan import NOISE_MEAN, NOISE_SHIFT, Update
+from fxpso.swarm.differences import differ
 from fxpso.swarm.unified import blend_velocities
 from fxpso.swarm.velocity import Coordinates, KernelRule, Variant, accelerate
 
@@ -20,8 +21,10 @@ CLAMP, WRAP, REFLECT, MIDPOINT, REDRAW = range(len(WALLS))
 
 
 def rule_of(update: Update) -> KernelRule:
+    least_pull = 1 << update.coefficient_bits if update.differences else 0
+    pulls = max(update.c1_raw, least_pull) + max(update.c2_raw, least_pull)
     largest = max(
-        update.inertia_format.max_raw * velocity.max_raw + (update.c1_raw + update.c2_raw) * position.max_raw
+        update.inertia_format.max_raw * velocity.max_raw + pulls * position.max_raw
         for position, velocity in zip(update.positions, update.velocities, strict=True)
     )
     blend = update.blend
@@ -32,7 +35,7 @@ def rule_of(update: Update) -> KernelRule:
     bits = DOUBLE_BITS if largest * (2 if update.adaptive else 1) >= 2**62 else 32 if is_short else 64
     adaptive = update.adaptive is not None
     return KernelRule(
-        accelerate=_velocity_code(bits, adaptive, blend is not None),
+        accelerate=_velocity_code(bits, adaptive, blend is not None, update.differences is not None),
         travel=_travel_code(WALLS.index(update.wall)),
         c1=update.c1_raw,
         c2=update.c2_raw,
@@ -44,6 +47,7 @@ def rule_of(update: Update) -> KernelRule:
         local_share=blend.local_share if blend else 0,
         global_noise=blend.noise if blend and blend.mutation == "global" else 0,
         local_noise=blend.noise if blend and blend.mutation == "local" else 0,
+        whole_moves=update.differences.whole_moves if update.differences else 0,
     )
 
 
@@ -70,21 +74,22 @@ def _travel(wall: int, last: int, x: Ints, v: Ints, words: Words) -> None:
 
 def _example() -> tuple[KernelRule, Coordinates]:
     row, words = np.zeros(1, np.int64), np.zeros(1, np.uint64)
-    return KernelRule(), Coordinates(
-        x=row, v=row, p=row, guide=row, gbest=row, inertia=row, pulls=words, words=words, second=words
-    )
+    kinds = Coordinates.__annotations__.values()
+    return KernelRule(), Coordinates._make(words if kind is Words else row for kind in kinds)
 
 
 @functools.cache
-def _velocity_code(bits: int, adaptive: bool, blends: bool) -> int:
+def _velocity_code(bits: int, adaptive: bool, blends: bool, differs: bool) -> int:
     def velocity(rule: KernelRule, row: Coordinates, w: int, limit: int) -> None:
         one = double(1) if bits == DOUBLE_BITS else 1
         if blends:
             blend_velocities(one, rule, Variant(adaptive, False), row, w=w, limit=limit)
+        elif differs:
+            differ(one, rule, Variant(False, bits == 32), row, w=w, limit=limit)
         else:
             accelerate(one, rule, Variant(adaptive, bits == 32), row, w=w, limit=limit)
 
-    return address_of(velocity, f"{bits}_{adaptive}_{blends}", *_example(), 0, 0)
+    return address_of(velocity, f"{bits}_{adaptive}_{blends}_{differs}", *_example(), 0, 0)
 
 
 @functools.cache

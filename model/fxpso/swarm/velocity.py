@@ -17,6 +17,8 @@ from fxpso.kernel.wide import load, narrow, short
 
 # No coefficient has more bits. The mask tells the compiler so, and it then uses the quick multiplier.
 _COEFFICIENT = 2**24 - 1
+# A coefficient, and what it scales.
+Term = tuple[int, int]
 
 
 class KernelRule(NamedTuple):
@@ -34,6 +36,7 @@ class KernelRule(NamedTuple):
     local_share: int = 0
     global_noise: int = 0
     local_noise: int = 0
+    whole_moves: int = 0
 
 
 class Coordinates(NamedTuple):
@@ -51,6 +54,10 @@ class Coordinates(NamedTuple):
     pulls: Words
     words: Words
     second: Words
+    # For differences: between the donors' personal bests; the word that picks the move; and whether it is forced here
+    difference: Ints
+    choice: Words
+    forced: Ints
 
 
 class Variant(NamedTuple):
@@ -61,17 +68,29 @@ class Variant(NamedTuple):
 
 
 @inline
+def pull(word: np.uint64, field: int, c: int) -> int:
+    """k = c r."""
+    return draw(word, field) * (c + 1 & _COEFFICIENT) >> DRAW_BITS
+
+
+@inline
+def weighted_sum(one: int, variant: Variant, first: Term, second: Term, third: Term) -> int:
+    """In the integer type of `one`."""
+    (w, v), (k1, a), (k2, b) = first, second, third
+    if variant.is_short:
+        return load(one, short(v) * short(w) + short(a) * short(k1) + short(b) * short(k2), False)
+    return load(one, v, False) * w + load(one, a, False) * k1 + load(one, b, False) * k2
+
+
+@inline
 def velocity_sum(
     one: int, rule: KernelRule, variant: Variant, w: int, v: int, to_p: int, to_g: int, word: np.uint64
 ) -> int:
     """The velocity before rounding, in the integer type of `one`."""
-    k1 = draw(word, R1) * (rule.c1 + 1 & _COEFFICIENT) >> DRAW_BITS
-    k2 = draw(word, R2) * (rule.c2 + 1 & _COEFFICIENT) >> DRAW_BITS
+    k1, k2 = pull(word, R1, rule.c1), pull(word, R2, rule.c2)
     if variant.adaptive:
         k1 = k1 * (w & _COEFFICIENT) >> rule.coefficient_bits & _COEFFICIENT
-    if variant.is_short:
-        return load(one, short(v) * short(w) + short(to_p) * k1 + short(to_g) * k2, False)
-    return load(one, v, False) * w + load(one, to_p, False) * k1 + load(one, to_g, False) * k2
+    return weighted_sum(one, variant, (w, v), (k1, to_p), (k2, to_g))
 
 
 @inline

@@ -18,3 +18,8 @@ def place_on_bests(plan: Plan, swarm: SwarmState, bests: Ints) -> None:
     drawn = draws * (points >> DRAW_BITS) + (draws * (points % 2**DRAW_BITS) >> DRAW_BITS)
     swarm.position[:] = swarm.guide[:] = bests
     swarm.velocity[:] = (drawn - points // 2) >> shifts
+
+
+def bests_to_keep(plan: Plan, pbests: Ints, answer: Ints) -> Ints:
+    """Of one lane, for a later warm start. Where the answer is kept apart, the pbests may be far from it."""
+    return np.repeat(answer.reshape(-1, 1), plan.particles, axis=1) if plan.keeps_answer else pbests

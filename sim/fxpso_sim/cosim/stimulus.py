@@ -8,7 +8,7 @@ import numpy as np
 
 from fxpso.arrays import Ints
 from fxpso.kernel.generator import DRAW_BITS
-from fxpso.plan.plan import Axis, Update
+from fxpso.plan.plan import CHOICE_BITS, CROSSOVER_BITS, Axis, Update
 from fxpso.sizing.lattice import Lattice
 
 _TOP_DRAW = (1 << DRAW_BITS) - 1
@@ -61,7 +61,21 @@ def update_vectors(random: np.random.Generator, rule: Update, axis: Axis, count:
     total = len(vectors["x"])
     vectors |= {name: mixed(random, 0, _TOP_DRAW, total) for name in ("r3", "r4", "place")}
     leader = np.where(random.random(total) < 0.5, vectors["p"], mixed(random, 0, last, total))
-    return vectors | {"leader": leader, "noise": mixed(random, 0, 2**32 - 1, total)}
+    vectors |= {"leader": leader, "noise": mixed(random, 0, 2**32 - 1, total)}
+    if not rule.differences:
+        return vectors
+    # Donors at every distance, and a crossover by chance in a third of the vectors.
+    a, reach = mixed(random, 0, last, total), last >> random.integers(0, max(1, last.bit_length()), total)
+    b = np.clip(a + random.integers(-reach, reach, endpoint=True), 0, last)
+    r1 = np.where(random.random(total) < 1 / 3, vectors["r1"] >> CROSSOVER_BITS << CROSSOVER_BITS, vectors["r1"])
+    return vectors | {"a": a, "b": np.where(random.random(total) < 0.75, b, mixed(random, 0, last, total)), "r1": r1}
+
+
+def move_vectors(random: np.random.Generator, variables: int, count: int) -> dict[str, Ints]:
+    """What all lanes share in a move of differences. The usual move is as frequent as the others together."""
+    choice = random.integers(0, 2**CHOICE_BITS, count) * random.integers(0, 2, count)
+    forced = random.integers(0, variables, count)
+    return {"choice": choice, "scale": mixed(random, 0, _TOP_DRAW, count), "forced": forced}
 
 
 def evaluator_vectors(random: np.random.Generator, lattices: Sequence[Lattice], count: int) -> Ints:

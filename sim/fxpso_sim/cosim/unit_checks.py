@@ -12,7 +12,7 @@ from fxpso_hdl.core.modules import UPDATE, Module, flattened
 from fxpso_hdl.datapath.limits import is_serial, lanes_of
 from fxpso_sim.cosim.bench import Event, Job
 from fxpso_sim.cosim.mismatch import Tally, decode
-from fxpso_sim.cosim.stimulus import mixed, update_vectors
+from fxpso_sim.cosim.stimulus import mixed, move_vectors, update_vectors
 from fxpso_sim.cosim.update_bounds import float_update, model_update
 
 
@@ -93,9 +93,13 @@ def _update_group(plan: Plan, stage: Stage, variables: list[int], random: np.ran
         w_real = w / 2**rule.coefficient_bits
     steady = {"fine": int(stage is not plan.stages[0]), "variable": variables[0], "c1": rule.c1_raw, "c2": rule.c2_raw}
     inputs, outputs = {"w": w} | {name: np.full(len(w), value) for name, value in steady.items() if name in ports}, {}
+    move = move_vectors(random, len(plan.lattices), len(w)) if rule.differences else {}
+    inputs |= move
     for k, lane, vectors in zip(variables, lanes_of(plan), lanes, strict=True):
         own = {f"{name}_{lane.label}": column for name, column in vectors.items() if f"{name}_{lane.label}" in ports}
         inputs |= own
+        if move:
+            vectors.update(move, forced=(move["forced"] == k).astype(np.int64))
         x, v = model_update(rule, stage.axes[k], w, vectors)
         (x_real, x_bound), (v_real, v_bound) = float_update(rule, stage.axes[k], w_real, vectors)
         for name, format, raw, real, bound in (
@@ -103,5 +107,7 @@ def _update_group(plan: Plan, stage: Stage, variables: list[int], random: np.ran
             ("x_next", lane.position, x, x_real, x_bound),
         ):
             lsb = float(format.lsb)
-            outputs[f"{name}_{lane.label}"] = ExpectedOutput(format, raw.tolist(), real * lsb, bound * lsb, ("w", *own))
+            outputs[f"{name}_{lane.label}"] = ExpectedOutput(
+                format, raw.tolist(), real * lsb, bound * lsb, ("w", *move, *own)
+            )
     return Group(inputs, outputs)

@@ -5,8 +5,19 @@ import numpy as np
 from fxpso.arrays import Floats, Ints
 from fxpso.fixed.rounding import worst_error
 from fxpso.formula.float_error import FLOAT_SLACK
-from fxpso.kernel.generator import DRAW_BITS, PLACE, R1, R2
-from fxpso.plan.plan import BLEND_BITS, NOISE_DEVIATION, NOISE_MEAN, NOISE_SHIFT, Axis, Blend, Update
+from fxpso.kernel.generator import DRAW_BITS, PLACE, R1, R2, SPARE
+from fxpso.plan.plan import (
+    BLEND_BITS,
+    CHOICE_BITS,
+    CROSSOVER_BITS,
+    NOISE_DEVIATION,
+    NOISE_MEAN,
+    NOISE_SHIFT,
+    Axis,
+    Blend,
+    Update,
+)
+from fxpso.reference.differences import difference_step, kinds_of
 from fxpso.reference.unified import blend
 from fxpso.reference.update import Space, accelerate, travel
 from fxpso.swarm.update import move, rule_of
@@ -18,10 +29,14 @@ Vectors = dict[str, Ints]
 def model_update(rule: Update, axis: Axis, w: Ints, vectors: Vectors) -> tuple[Ints, Ints]:
     """x_next and v_next."""
     x, v, kernel_rule = vectors["x"].copy(), vectors["v"].copy(), rule_of(rule)
-    given = dict.fromkeys(("leader", "r3", "r4", "noise", "place"), 0 * x) | vectors
+    given = (
+        dict.fromkeys(("leader", "r3", "r4", "noise", "place", "a", "b", "choice", "scale", "forced"), 0 * x) | vectors
+    )
     words = (given["r1"] << R1 | given["r2"] << R2 | given["place"] << PLACE).view(np.uint64)
     second = (given["r3"] << R1 | given["r4"] << R2 | given["noise"]).view(np.uint64)
-    columns = (x, v, given["p"], given["g"], given["leader"], w, words, words, second)
+    choice = (given["choice"] << SPARE + DRAW_BITS - CHOICE_BITS | given["scale"] << R2).view(np.uint64)
+    differences = (given["a"] - given["b"], choice, given["forced"])
+    columns = (x, v, given["p"], given["g"], given["leader"], w, words, words, second, *differences)
     for n, weight in enumerate(w.tolist()):
         coordinates = Coordinates._make(column[n : n + 1] for column in columns)
         move(kernel_rule, weight, axis.last, axis.velocity_limit, coordinates)
@@ -65,6 +80,21 @@ def _unified(rule: Update, mix: Blend, axis: Axis, w: Floats, vectors: Vectors) 
     return np.clip(blend(mix, wide, near, one * normal), -axis.velocity_limit, axis.velocity_limit), error
 
 
+def _with_differences(
+    rule: Update, whole_moves: int, axis: Axis, vectors: Vectors, usual_move: tuple[Floats, Floats]
+) -> tuple[Floats, Floats, Floats]:
+    """Where the move starts, its velocity and the bound on that."""
+    x, p, g, a, b = (vectors[name].astype(np.float64) for name in "xpgab")
+    usual, whole = kinds_of((vectors["choice"] + 0.5) / 2**CHOICE_BITS, whole_moves)
+    crossed = (vectors["forced"] != 0) | (vectors["r1"] % 2**CROSSOVER_BITS == 0)
+    step = difference_step(whole, crossed, (vectors["scale"] + 0.5) / 2**DRAW_BITS, p=p, g=g, apart=a - b)
+    # F is cut to the coefficients' LSB.
+    error = whole * 2.0**-rule.coefficient_bits * np.abs(g - p + a - b) + worst_error(rule.rounding)
+    error += 16 * FLOAT_SLACK * axis.last
+    free = np.clip(step, -axis.velocity_limit, axis.velocity_limit)
+    return np.where(usual, x, p), np.where(usual, usual_move[0], free), np.where(usual, usual_move[1], error)
+
+
 def float_update(rule: Update, axis: Axis, w: Floats, vectors: Vectors) -> tuple[tuple[Floats, Floats], ...]:
     """x_next and v_next in raw units, each with its error bound."""
     if rule.blend:
@@ -72,6 +102,8 @@ def float_update(rule: Update, axis: Axis, w: Floats, vectors: Vectors) -> tuple
     else:
         free, error = _velocity(rule, axis, w, vectors, "g", ("r1", "r2"))
     x, limit = vectors["x"].astype(np.float64), float(axis.velocity_limit)
+    if rule.differences:
+        x, free, error = _with_differences(rule, rule.differences.whole_moves, axis, vectors, (free, error))
     space = Space(np.array(0.0), np.array(float(axis.last)), np.array(limit), lattice=True)
     x_next, v_next = travel(space, rule.wall, x, free, (vectors["place"] + 0.5) / 2**DRAW_BITS)
     if rule.wall == "clamp":

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 from fxpso.design.expand import Expanded
 from fxpso.design.schema import Swarm
+from fxpso.plan.budget import within_budget
 from fxpso.plan.options import Options
-from fxpso.plan.parts import CLASHES, NESTING, PARTS, PENALTY_WEIGHT, UNIFIED, SwarmPart
+from fxpso.plan.parts import CLASHES, NESTING, PARTS, PENALTY_WEIGHT, SwarmPart
 
 _CONSTRAINT_KEYS = ("constraint_rule", "count_weight", "sum_weight", "start_attempts")
 
@@ -56,11 +57,15 @@ class Algorithm:
     def options(self, problem: Expanded) -> Options:
         """The design's [swarm] over the defaults."""
         options, swarm, unused = self.defaults(problem), problem.design.swarm, self.unused_keys(problem)
-        if UNIFIED in self.parts:
+        fixed = {key for part in self.parts for key in part.fixed_keys}
+        if "topology" in fixed:
             options = replace(options, topology="ring")
         if swarm.constraint_rule == "penalty":
             options = replace(options, sum_weight=options.penalty_rule_weight)
-        if not problem.graph.constraints:
+        if not problem.graph.constraints or "start_attempts" in fixed:
             options = replace(options, start_attempts=1)
         given = {key: value for key, value in swarm if value is not None and key not in unused}
-        return replace(options, **{key: value for key, value in given.items() if hasattr(options, key)})
+        options = replace(options, **{key: value for key, value in given.items() if hasattr(options, key)})
+        if swarm.evaluations is None or NESTING in self.parts:
+            return options
+        return within_budget(options, swarm, probes=PENALTY_WEIGHT in self.parts)

@@ -1,0 +1,24 @@
+"""The default: a ring whose particles mostly move as in differential evolution, with a tolerance and restarts."""
+
+from fxpso.design.expand import Expanded
+from fxpso.plan.algorithms.record import Algorithm
+from fxpso.plan.options import Options
+from fxpso.plan.parts import DIFFERENCES, RESTARTS, TOLERANCE
+
+
+def _defaults(problem: Expanded) -> Options:
+    variables, graph = len(problem.variables), problem.graph
+    return Options(
+        particles=40,
+        iterations=min(max(1000, 500 * variables) if graph.constraints else max(200, 150 * variables), 4000),
+        inertia=(0.729, 0.729),
+        c1=1.49445,
+        c2=1.49445,
+        wall="midpoint",
+        velocity_limit=2,
+        # A move in one variable nearly always breaks an equality.
+        whole_moves=6 if any(map(graph.band, graph.constraints)) else 4,
+    )
+
+
+HYBRID = Algorithm(name="hybrid", parts=(DIFFERENCES, TOLERANCE, RESTARTS), defaults=_defaults, listed_at=0)
