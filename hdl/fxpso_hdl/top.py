@@ -19,11 +19,13 @@ from fxpso_hdl.core.interfaces import Engine, NestState, Shared
 from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.core.modules import Module
 from fxpso_hdl.core.nesting import nested_run
+from fxpso_hdl.core.niching import follow_search
 from fxpso_hdl.core.ports import ResultPorts, RunPorts, RunState
 from fxpso_hdl.core.recorder import recorder
 from fxpso_hdl.core.results import results
 from fxpso_hdl.core.runs import run_status, single_run
 from fxpso_hdl.core.sharing import shared_units
+from fxpso_hdl.core.solutions import SolutionList
 from fxpso_hdl.core.trace import TraceSignals, tracers
 from fxpso_hdl.core.warm_start import warm_start
 from fxpso_hdl.interface import Interface, Member
@@ -63,6 +65,8 @@ def core(ports: CorePorts, *, plan: Plan, linked: bool = False) -> Instances:
     shared = Shared(clk, configuration, layout)
     swarm = tuple(Engine(layout) for _ in range(layout.engines))
     nest, trace = NestState(layout) if plan.nesting else None, TraceSignals(layout)
+    solutions = SolutionList(layout, required(found.select)) if plan.niching else None
+    count, listed = (solutions.count, solutions.entry) if solutions else (None, None)
 
     parts = [
         named(f"engine{k}", engine(clk, rst, swarm[k], shared, None if k else nest, layout)) for k in range(len(swarm))
@@ -70,14 +74,16 @@ def core(ports: CorePorts, *, plan: Plan, linked: bool = False) -> Instances:
     parts += [
         named("units", shared_units(clk, rst, shared, swarm, run.fine, layout=layout, linked=linked)),
         named("status", run_status(clk, rst, run, swarm)),
-        named("report", results(clk, rst, found, run, swarm, layout)),
+        named("report", results(clk, rst, found, run, swarm, listed=listed, layout=layout)),
         named("tracer", tracers(clk, rst, trace, swarm, shared.evaluator, layout)),
     ]
     if nest is None:
-        parts.append(named("runner", single_run(clk, rst, run, swarm, shared.seed)))
+        parts.append(named("runner", single_run(clk, rst, run, swarm, shared.seed, count)))
     else:
         parts.append(named("runner", nested_run(clk, rst, run, swarm, shared.seed, nest=nest, layout=layout)))
         parts.append(named("recorder", recorder(clk, rst, nest, swarm[0], layout)))
+    if solutions is not None:
+        parts.append(named("niching", follow_search(clk, rst, solutions, swarm[0], layout)))
     if input_error is not None:
         latches = run_inputs(clk, rst, run, shared.evaluator, given=given, streams=ports.row_streams, plan=plan)
         parts += [named("inputs", latches), named("withheld", withhold(result, found, input_error, plan))]

@@ -185,7 +185,9 @@ def keep_gbest(clk: Signal, rst: Signal, swarm: Engine, layout: Layout) -> Insta
     ]
     if layout.plan.weighting:
         return [*parts, reorder]
-    parts += [first_start(clk, afresh, control, layout), wire(swarm.result, running), constant(control.probed, 0)]
+    # Each search of a niching run has a gbest of its own.
+    parts.append(wire(afresh, control.starting) if layout.plan.niching else first_start(clk, afresh, control, layout))
+    parts += [wire(swarm.result, running), constant(control.probed, 0)]
     return [*parts, pulse_delay(clk, rst, control.improved, gbest_we, GBEST_LATENCY)]
 
 

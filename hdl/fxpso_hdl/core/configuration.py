@@ -22,7 +22,7 @@ class Configuration(Interface):
         self.iterations = self.output(count, limit)
         self.fine_iterations = optional(plan.nesting, count, f"Most iterations of the {last.name} swarm")
 
-        has_target = layout.settable or last.target
+        has_target = (layout.settable and not plan.niching) or last.target
         self.target = optional(has_target, plan.fitness, "Stop when the fitness reaches this")
         self.target_enable = optional(has_target, Format(False, 1, 0), "1 to use the target")
 

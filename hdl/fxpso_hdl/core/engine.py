@@ -174,7 +174,7 @@ def _update_pipeline(
 @block
 def _restart_rule(clk: Signal, swarm: Engine, shared: Shared, layout: Layout) -> Instances:
     if idle_limit := layout.plan.stages[0].idle_limit:
-        return [watch_progress(clk, swarm, idle_limit)]
+        return [watch_progress(clk, swarm.control.drifted, swarm, idle_limit)]
     if layout.warms:
         return [give_up(clk, swarm.control, shared.configuration, layout)]
     return [detect_change(clk, swarm, layout)]
@@ -185,15 +185,15 @@ def engine(
     clk: Signal, rst: Signal, swarm: Engine, shared: Shared, nest: NestState | None, layout: Layout
 ) -> Instances:
     """Only the engine of the coarse swarm has a `nest`."""
-    control = swarm.control
+    control, records = swarm.control, nest is not None or layout.plan.niching is not None
     parts = [
-        named("control", swarm_control(clk, rst, swarm, shared.configuration, layout, nested=nest is not None)),
+        named("control", swarm_control(clk, rst, swarm, shared.configuration, layout, nested=records)),
         named("pipeline", _update_pipeline(clk, rst, swarm, shared, nest, layout)),
         named("evaluate", evaluate(clk, rst, swarm, layout, _update_pipeline_latency(layout))),
         named("pbest", keep_pbest(clk, rst, swarm, shared.evaluator, layout)),
         named("gbest", keep_gbest(clk, rst, swarm, layout)),
         watch_feasibility(clk, swarm, layout),
-        named("restart", _restart_rule(clk, swarm, shared, layout)),
+        [] if layout.plan.niching else named("restart", _restart_rule(clk, swarm, shared, layout)),
     ]
     if swarm.tolerance is not None:
         parts.append(named("tolerance", tolerance(clk, swarm, shared.configuration, layout)))
@@ -203,4 +203,4 @@ def engine(
         parts.append(
             named("region", nested_grid(clk, required(swarm.grid), control.fine, required(swarm.centre), layout))
         )
-    return parts if nest is not None else [*parts, constant(control.recorded, 0), constant(control.found, 0)]
+    return parts if records else [*parts, constant(control.recorded, 0), constant(control.found, 0)]

@@ -6,6 +6,7 @@ Directions are as seen by the block that each docstring names.
 from fxpso.fixed.format import bits_for
 from fxpso.kernel.generator import SEED_BITS, TRIAL_BITS
 from fxpso.plan.penalty_weight import WEIGHT_BITS
+from fxpso.plan.plan import REGION_SHIFTS
 from fxpso_hdl._myhdl import Instances, Signal, bit, block, counter, required, signed, unsigned
 from fxpso_hdl.core.configuration import Configuration
 from fxpso_hdl.core.layout import Layout
@@ -64,7 +65,7 @@ class Control(Interface):
         self.holding = self.output(bit(), "It needs them in the next cycle too")
         self.drained = self.input(bit(), "The last particle of the pass has left the pipeline")
         self.improved = self.input(bit(), "The result has just improved")
-        self.record = self.output(bit(), "Turn the points that met the threshold into candidates")
+        self.record = self.output(bit(), "List what this move has found")
         self.recorded = self.input(bit(), "That is done")
         self.found = self.input(bit(), "It gave a new candidate")
         self.probe = self.output(bit(), "Evaluate gbest at the nearest allowed values")
@@ -234,6 +235,14 @@ class Grid(Interface):
         self.fine = self.input(bit(), "Use the fine stride")
 
 
+class Region(Interface):
+    """Of `scatter`: where a start pass of a niching search puts its particles."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.anchor = self.input(layout.position(), "The middle")
+        self.shift = self.input(counter(max(REGION_SHIFTS)), "The width, as a right shift of the box")
+
+
 class NestState(Interface):
     """Of `recorder`: what the coarse swarm has found."""
 
@@ -261,6 +270,7 @@ class Engine(Interface):
         self.number = self.input(counter(plan.solutions), "0, or r + 1 for the fine swarm of region r")
         self.centre = self.input(layout.position(), "The region's centre on the coarse grid") if plan.nesting else None
         self.grid = Grid(layout) if plan.nesting else None
+        self.region = Region(layout) if plan.niching else None
         self.running_gbest = self.output(layout.record(), "The best record, with the particles of this pass so far")
         self.gbest = self.output(layout.record(), "The best record before this pass, which the particles follow")
         self.result = self.output(layout.record(), "The record to report")

@@ -29,8 +29,8 @@ class Layout:
         self.has_ring = plan.stages[0].topology == "ring"
         # Cycles from one particle to the next.
         self.interval = self.variables if self.serial else 1
-        self.engines = min(hardware.swarms, plan.solutions) if plan.nesting else hardware.swarms
-        self.results = plan.solutions if plan.nesting else self.engines
+        self.engines = min(hardware.swarms, plan.solutions) if plan.nesting else 1 if plan.niching else hardware.swarms
+        self.results = plan.solutions if plan.nesting or plan.niching else self.engines
         self.warms = bool(plan.evaluator.inputs) and can_start_warm(plan)
         self.most_iterations = _SETTABLE_ITERATIONS if self.settable else max(stage.iterations for stage in plan.stages)
         self.position_bits = sum(format.bits for format in plan.update.positions)

@@ -27,7 +27,7 @@ class ResultPorts(Interface):
         self.count = self.output(counter(layout.results), f"How many results there are, at most {layout.results}")
         self.select = (
             self.input(counter(layout.results - 1), "Picks a result, which is shown one cycle later")
-            if plan.nesting or layout.results > 1
+            if plan.nesting or plan.niching or layout.results > 1
             else None
         )
         self.index = ResultIndices(plan)

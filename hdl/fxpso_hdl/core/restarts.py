@@ -20,8 +20,8 @@ def first_start(clk: Signal, y: Signal, control: Control, layout: Layout) -> Ins
 
 
 @block
-def watch_progress(clk: Signal, swarm: Engine, idle_limit: int) -> Instances:
-    """Asks for a restart after so many moves that improve no pbest. A start counts as an improvement."""
+def watch_progress(clk: Signal, stalled: Signal, swarm: Engine, idle_limit: int) -> Instances:
+    """`stalled` after so many moves that improve no pbest. A start counts as an improvement."""
     control, kept, gained = swarm.control, swarm.kept, required(swarm.kept.gained)
     idle, last, any_gained, excused = counter(idle_limit), idle_limit - 1, bit(), bit()
 
@@ -31,10 +31,10 @@ def watch_progress(clk: Signal, swarm: Engine, idle_limit: int) -> Instances:
             any_gained.next = gained or (kept.particle != 0 and any_gained)
         if control.drained and (any_gained or excused):
             idle.next = 0
-            control.drifted.next = 0
+            stalled.next = 0
         elif control.drained:
             idle.next = idle + 1
-            control.drifted.next = idle == last
+            stalled.next = idle == last
 
     usual_only = swarm.update_request.usual_only
     return [count, constant(excused, 0) if usual_only is None else wire(excused, usual_only)]

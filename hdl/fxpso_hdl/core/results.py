@@ -52,9 +52,9 @@ def _collected(
 
 
 @block
-def _found(clk: Signal, y: Signal, swarm: Engine, layout: Layout) -> Instances:
+def _found(clk: Signal, y: Signal, record: Signal, swarm: Engine, layout: Layout) -> Instances:
     """A swarm's result, packed as the ports have it. An infeasible rank may hold a violation and no fitness."""
-    found, ranking, record = ResultPorts(layout), layout.ranking, swarm.result
+    found, ranking = ResultPorts(layout), layout.ranking
     key, flip, ordered, fitness, nothing = (unsigned(ranking.fitness.bits) for _ in range(5))
 
     @always_comb
@@ -92,9 +92,19 @@ def _slot(y: Signal, number: Signal) -> Instances:
 
 @block
 def results(
-    clk: Signal, rst: Signal, result: ResultPorts, run: RunState, swarms: Sequence[Engine], layout: Layout
+    clk: Signal,
+    rst: Signal,
+    result: ResultPorts,
+    run: RunState,
+    swarms: Sequence[Engine],
+    *,
+    listed: Signal | None,
+    layout: Layout,
 ) -> Instances:
-    """One result is read where it stands. Several go into a memory as their swarms finish, which is never at once."""
+    """One result is read where it stands. Several go into a memory as their swarms finish, which is never at once.
+
+    A niching search has a memory of its own, and `listed` is its selected record.
+    """
     shown = unsigned(sum(map(len, _shown(result, layout))))
     found, nothing = tuple(like(shown) for _ in swarms), like(shown)
     none = like(result.count)
@@ -104,7 +114,8 @@ def results(
         constant(none, 0),
         mux(result.count, run.done, run.count, none),
     ]
-    parts += [named(f"of{k}", _found(clk, found[k], swarms[k], layout)) for k in range(len(swarms))]
+    records = [swarm.result if listed is None else listed for swarm in swarms]
+    parts += [named(f"of{k}", _found(clk, found[k], records[k], swarms[k], layout)) for k in range(len(swarms))]
     if layout.by_word:
         parts.append(named("position", _collected(clk, rst, result, run, swarms[0], layout)))
     if result.select is None:
@@ -118,6 +129,8 @@ def results(
     def check() -> None:
         present.next = selected < run.count and not run.accepted and (run.done or run.ending)
 
+    if listed is not None:
+        return [*parts, check, mux(shown, present, found[0], nothing)]
     # The coarse swarm writes too, to the last slot, which is either out of range or written again.
     parts += [
         _slot(slots[k], swarms[k].number) if layout.plan.nesting else constant(slots[k], k) for k in range(len(swarms))

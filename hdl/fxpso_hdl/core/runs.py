@@ -36,8 +36,13 @@ def all_idle(y: Signal, swarms: Sequence[Engine], checking: Signal | None) -> In
 
 
 @block
-def single_run(clk: Signal, rst: Signal, run: RunState, swarms: Sequence[Engine], seed: Signal) -> Instances:
-    """Engine k runs the trial k after the one on the port. The generators follow the ports until a run starts."""
+def single_run(
+    clk: Signal, rst: Signal, run: RunState, swarms: Sequence[Engine], seed: Signal, listed: Signal | None
+) -> Instances:
+    """Engine k runs the trial k after the one on the port. The generators follow the ports until a run starts.
+
+    Each engine gives a result, unless a niching search has `listed` so many.
+    """
     launch, idle, resting, engines = bit(), bit(), bit(), len(swarms)
 
     @always_seq(clk.posedge, rst)
@@ -46,7 +51,6 @@ def single_run(clk: Signal, rst: Signal, run: RunState, swarms: Sequence[Engine]
         if run.accepted:
             run.busy.next = 1
             run.done.next = 0
-            run.count.next = engines
         elif run.ending:
             run.busy.next = 0
             run.done.next = 1
@@ -57,6 +61,7 @@ def single_run(clk: Signal, rst: Signal, run: RunState, swarms: Sequence[Engine]
         resting.next = not run.busy
 
     parts = [sequence, decode, all_idle(idle, swarms, run.checking), constant(run.fine, 0), wire(seed, run.seed)]
+    parts.append(constant(run.count, engines) if listed is None else wire(run.count, listed))
     for k in range(engines):
         parts += [wire(swarms[k].control.launch, launch), constant(swarms[k].number, 0)]
         parts += [wire(swarms[k].load, resting), _next_trial(swarms[k].trial, run.trial, k)]

@@ -4,6 +4,7 @@ from fxpso_hdl._myhdl import Instances, Signal, always, always_comb, block, like
 from fxpso_hdl.core.interfaces import Control, Engine, Fate, Moved, NestState, Override, UpdateResult, delay_tag
 from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.core.nesting import EXCLUSION_LATENCY, Exclusion, exclude
+from fxpso_hdl.core.niching import SCATTER_LATENCY, scatter
 from fxpso_hdl.primitives.registers import delay
 from fxpso_hdl.primitives.wires import constant, field, mux
 
@@ -11,7 +12,7 @@ OUTCOME_LATENCY = 1
 
 
 def _override_latency(layout: Layout) -> int:
-    return EXCLUSION_LATENCY if layout.plan.nesting else 0
+    return EXCLUSION_LATENCY if layout.plan.nesting else SCATTER_LATENCY if layout.plan.niching else 0
 
 
 def write_back_latency(layout: Layout) -> int:
@@ -82,12 +83,11 @@ def _no_override(override: Override) -> Instances:
 
 @block
 def _delay_moved(clk: Signal, rst: Signal, y: Moved, moved: Moved, cycles: int) -> Instances:
-    """All but the two positions that write-back does not read."""
+    """All but the drawn position, and the two that write-back does not read."""
     parts = [
         delay_tag(clk, rst, y, moved, cycles),
         named("position", delay(clk, y.result.position, moved.result.position, cycles)),
         named("velocity", delay(clk, y.result.velocity, moved.result.velocity, cycles)),
-        named("drawn", delay(clk, y.drawn, moved.drawn, cycles)),
         named("guide", delay(clk, y.guide, moved.guide, cycles)),
     ]
     if y.result.start_velocity is not None:
@@ -106,6 +106,10 @@ def write_back_unit(
     parts = [_register(clk, rst, write_back, checked, override, swarm)]
     if wait:
         parts.append(named("hold", _delay_moved(clk, rst, checked, moved, wait)))
+    if swarm.region is not None:
+        parts.append(named("scatter", scatter(clk, checked.drawn, moved.drawn, swarm.region, layout)))
+    elif wait:
+        parts.append(named("drawn", delay(clk, checked.drawn, moved.drawn, wait)))
     if nest is not None:
         rule = exclude(clk, rst, override, Exclusion(moved, checked, pbest), swarm, nest=nest, layout=layout)
         return [*parts, named("exclude", rule)]

@@ -7,7 +7,7 @@ partial   p           0    a - b, if crossed      0
 """
 
 from fxpso.kernel.generator import DRAW_BITS
-from fxpso.plan.plan import CROSSOVER_BITS, USUAL_MOVES
+from fxpso.plan.plan import CROSSOVER_BITS, Differences
 from fxpso_hdl._myhdl import Instances, Signal, always, always_comb, bit, block, like, named, required, unsigned, word
 from fxpso_hdl.datapath.limits import Limits
 from fxpso_hdl.datapath.ports import LanePorts
@@ -20,12 +20,12 @@ _CHOICE_LATENCY = 1
 
 
 @block
-def kind_of_move(usual: Signal, whole: Signal, choice: Signal, whole_moves: int) -> Instances:
-    wide, partial_from = unsigned(len(choice) + 1), USUAL_MOVES + whole_moves
+def kind_of_move(usual: Signal, whole: Signal, choice: Signal, rule: Differences) -> Instances:
+    wide, whole_from, partial_from = unsigned(len(choice) + 1), rule.whole_from, rule.partial_from
 
     @always_comb
     def decode() -> None:
-        usual.next = wide < USUAL_MOVES
+        usual.next = wide < whole_from
         whole.next = wide < partial_from
 
     return [wire(wide, choice), decode]
@@ -87,7 +87,7 @@ def differ(
     chosen = zip(ends, (tail, head, origin, lane.g), strict=True)
     return [
         constant(variable, number) if limits.variable is None else wire(variable, limits.variable),
-        named("kind", kind_of_move(usual, whole, required(lane.choice), required(timing.rule.differences).whole_moves)),
+        named("kind", kind_of_move(usual, whole, required(lane.choice), required(timing.rule.differences))),
         named("crossover", crossover(crossed, lane, variable)),
         [mux(head, usual, lane.p, required(lane.a)), mux(tail, usual, lane.x, required(lane.b))],
         [mux(origin, usual, lane.x, lane.p), [delay(clk, late, early, _CHOICE_LATENCY) for late, early in chosen]],

@@ -37,8 +37,8 @@ def is_serial(plan: Plan) -> bool:
 
 
 def is_by_word(plan: Plan) -> bool:
-    """Does a word of memory hold one variable? Nesting and the penalty weight work on whole positions."""
-    return is_serial(plan) and not plan.nesting and not plan.weighting
+    """Does a word of memory hold one variable? Nesting, niching and the penalty weight work on whole positions."""
+    return is_serial(plan) and not (plan.nesting or plan.niching or plan.weighting)
 
 
 def drawing_hardware(plan: Plan) -> Hardware:

@@ -1,7 +1,8 @@
 """What the core's ports should show, from the model's steps."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from fxpso import Step
 from fxpso.design.cases import sample_cases
@@ -37,6 +38,13 @@ def few_rows(plan: Plan) -> Plan:
         rows = [sample[table.name] for sample in samples[: table.rows]]
         values[table.name] = {column: [row[column][0] for row in rows] for column in rows[0]}
     return plan.at(values)
+
+
+def finals_of(plan: Plan, last: Sequence[Step]) -> list[Step]:
+    """From each swarm's last step, a step for each result of the run, with that result as its answer."""
+    if plan.niching:
+        return [replace(last[0], answer_index=index, answer_rank=rank) for index, rank in last[0].listed]
+    return list(last[1:] if plan.nesting else last)
 
 
 def result_of(plan: Plan, step: Step) -> dict[str, int]:

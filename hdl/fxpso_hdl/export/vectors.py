@@ -12,8 +12,9 @@ from fxpso.plan.plant import Plant, meter_for
 from fxpso_hdl.bus.streams import candidate_fields
 from fxpso_hdl.core.input_ports import tables_of
 from fxpso_hdl.core.layout import Layout
+from fxpso_hdl.core.solutions import REVIEW_CYCLES
 from fxpso_hdl.datapath.evaluator import is_scheduled
-from fxpso_hdl.export.expected import candidates_of, few_rows, raw_numbers, raw_rows, result_of, stand_in
+from fxpso_hdl.export.expected import candidates_of, few_rows, finals_of, raw_numbers, raw_rows, result_of, stand_in
 from fxpso_hdl.top import pass_cycles
 
 _RUNS = ((0, 0), (0xC3A5_9E37_79B9_7F4A, 0x25C3_1E2D))
@@ -58,7 +59,10 @@ def _input_words(plan: Plan) -> list[int]:
 
 
 def _most_moves(plan: Plan) -> int:
-    return min(_MOST_MOVES, max(1, _MOST_CYCLES // pass_cycles(Layout(plan)))) if plan.evaluator.loops else _MOST_MOVES
+    """A niching search has small passes, and no result until a search has settled."""
+    if plan.evaluator.loops:
+        return min(_MOST_MOVES, max(1, _MOST_CYCLES // pass_cycles(Layout(plan))))
+    return _MOST_MOVES * (4 if plan.niching else 1)
 
 
 def bench_vectors(plan: Plan, plant: Plant | None) -> Vectors:
@@ -79,7 +83,7 @@ def bench_vectors(plan: Plan, plant: Plant | None) -> Vectors:
             for swarm in swarm_steps(case, seed, trial + k, meter)
         ]
         last = [steps[-1] for steps, *_ in swarms]
-        finals, columns = last[1:] if plan.nesting else last, list(result_of(plan, last[0]))
+        finals, columns = finals_of(plan, last), list(result_of(plan, last[0]))
         words += [*_input_words(case), seed, trial, swarms[0][1], sum(step.evaluations for step in last), len(finals)]
         words += [value for step in finals for value in result_of(plan, step).values()]
         words += [0] * len(columns) * (layout.results - len(finals))
@@ -90,5 +94,8 @@ def bench_vectors(plan: Plan, plant: Plant | None) -> Vectors:
     files = {"runs": "".join(f"{word % 2**64:016x}\n" for word in words)} | (
         {"plant": "".join(exchanges)} if exchanges else {}
     )
-    longest_pass = max(pass_cycles(Layout(case)) * (layout.engines if is_scheduled(plan) else 1) for case in cases)
+    review = REVIEW_CYCLES + plan.solutions if plan.niching else 0
+    longest_pass = review + max(
+        pass_cycles(Layout(case)) * (layout.engines if is_scheduled(plan) else 1) for case in cases
+    )
     return Vectors(files, len(_RUNS), columns, len(words), len(exchanges), most_passes, longest_pass)

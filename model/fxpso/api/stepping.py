@@ -29,6 +29,7 @@ class Step:
     variables' values. Of two ranks the lower is better. A fitness is None where the point was not evaluated
     or is undefined, and a best's fitness is None too where its violation decides its rank.
     `answer_index` is the result so far: the swarm best, or in penalty the best point on the grid.
+    A niching search has no regions' swarms. Its results so far are `listed`, each as lattice indices and a rank.
     """
 
     swarm: int
@@ -55,6 +56,7 @@ class Step:
     answer_index: Ints
     answer_rank: int
     evaluations: int
+    listed: tuple[tuple[Ints, int], ...] = ()
 
 
 def trace(
@@ -83,6 +85,11 @@ def swarm_steps(
         yield _passes(block, meter)
         if not block.done and block.stage == 0:
             return
+
+
+def _listed(block: Block) -> tuple[tuple[Ints, int], ...]:
+    ranks = block.ranks(block.swarm.niches.ranks[0, : block.swarm.niches.listed[0]])
+    return tuple(zip(block.listed_index()[:, :, 0].T, ranks, strict=False))
 
 
 def _passes(block: Block, meter: Meter | None) -> Iterator[Step]:
@@ -124,4 +131,5 @@ def _passes(block: Block, meter: Meter | None) -> Iterator[Step]:
             answer_index=block.best_index()[:, 0],
             answer_rank=block.ranks(swarm.result_rank)[0],
             evaluations=int(scores.evaluations.sum() + swarm.rounded_scores.evaluations.sum()),
+            listed=_listed(block) if plan.niching else (),
         )

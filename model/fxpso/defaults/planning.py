@@ -11,7 +11,7 @@ from fxpso.design.expand import expand
 from fxpso.design.schema import PINNED_VERSION
 from fxpso.errors import FxpsoError
 from fxpso.plan.algorithms import algorithm_of
-from fxpso.plan.parts import ADAPTIVE_INERTIA, PENALTY_WEIGHT
+from fxpso.plan.parts import ADAPTIVE_INERTIA, NICHING, PENALTY_WEIGHT
 from fxpso.plan.plan import Plan
 from fxpso.plan.resolve import resolve
 from fxpso.progress import working
@@ -85,6 +85,8 @@ def _question(design: Design) -> str:
             "goal": swarm.target if swarm.fine_threshold is None else swarm.fine_threshold,
             # These parts do arithmetic on the fitness.
             "fixed_objective": ADAPTIVE_INERTIA in parts or PENALTY_WEIGHT in parts,
+            # Its solutions are told apart, and reported, to the last digits.
+            "finer": NICHING in parts,
             "relaxed_bits": (design.arithmetic.position_fraction or 8) if PENALTY_WEIGHT in parts else 0,
         }
     )

@@ -33,19 +33,22 @@ _SHARE = 2e-5
 # In standard deviations of a rank test. A choice that is as good as float is widened once in forty times,
 # which takes a little more where several cases are tried.
 _BEHIND = 2.0
+# How many times smaller the steps are that `finer` formats resolve.
+_FINER = 16
 _MOST_OPTIMA, _MOST_EXTRA_BITS = 16, 10
 
 
 class _Probe:
     """Float runs on one case of the inputs, and what they ask of the formats."""
 
-    def __init__(self, design: Design, survey: Survey, goal: float | None, work: int) -> None:
+    def __init__(self, design: Design, survey: Survey, goal: float | None, work: int, fineness: int) -> None:
         self._work, self._case = work, survey.problem.graph.case
         plan = shortened(resolve_for_float(design, survey), _TRIALS, work, _MOST_PASSES)
         self._reference = reference = run_trials(plan, _TRIALS, fixed=False)
         optima, answers = _optima(plan, survey, reference), good_points(plan, reference)
         self.steps = np.min([small_steps(plan, x, STRICT) for x in (optima[:, :1], answers) if x.size], axis=0)
-        self._tolerance = _tolerance(plan, reference, optima[:, 0], self.steps, goal)
+        self._tolerance = _tolerance(plan, reference, optima[:, 0], self.steps, goal) / fineness**2
+        self.steps /= fineness
         self._samples = samples_of(plan, survey, optima, self.steps, self._tolerance)
         self.needs = needs_of(plan.graph, self._samples)
 
@@ -56,7 +59,9 @@ class _Probe:
         return evidence.lead, evidence.misled(evidence.fixed).mean() + _misranks(plan, self._samples)
 
 
-def choose_formats(probe: Design, goal: float | None, fixed_objective: bool, relaxed_bits: int) -> Chosen:
+def choose_formats(
+    probe: Design, goal: float | None, fixed_objective: bool, relaxed_bits: int, finer: bool = False
+) -> Chosen:
     """`probe` is the problem with the default swarm, so that the choice serves whatever swarm the design has.
 
     `goal` is a target that must be resolved. `relaxed_bits` lie between the values of a discrete variable.
@@ -64,7 +69,7 @@ def choose_formats(probe: Design, goal: float | None, fixed_objective: bool, rel
     problem = expand(probe)
     # The runs take a sample of the rows, so that their time does not grow with the data.
     survey = Survey(replace(problem, graph=thinned(problem.graph)))
-    cases = [_Probe(probe, case, goal, _WORK // len(survey.cases)) for case in survey.cases]
+    cases = [_Probe(probe, case, goal, _WORK // len(survey.cases), _FINER if finer else 1) for case in survey.cases]
     needs = [strictest(needs) for needs in zip(*(case.needs for case in cases), strict=True)]
     steps, tried = np.min([case.steps for case in cases], axis=0), list[tuple[float, Chosen]]()
     # No sample shows what other inputs, or the later rows of a recurrence, may give.

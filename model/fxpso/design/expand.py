@@ -166,7 +166,7 @@ def _external(design: Contents) -> Format | None:
     for message, met in needs.items():
         if not met:
             raise FxpsoError(message)
-    if refusal := KNOWN_ALGORITHMS[swarm.algorithm](swarm):
+    if refusal := KNOWN_ALGORITHMS[swarm.algorithm](design):
         raise FxpsoError(refusal)
     return format
 

@@ -21,6 +21,7 @@ MAX_VALUES = 4096
 MAX_STEPS = 2**40
 MAX_ITERATIONS = 10**7
 MAX_EVALUATIONS = 10**10
+MAX_SOLUTIONS = 256
 MAX_ROWS = 10_000
 # Nearer bounds gain nothing from a log scale, and float64 could not tell their logarithms apart finely enough.
 _LEAST_LOG_RATIO = 1.001
@@ -32,9 +33,9 @@ CANONICAL_KEYS = (
     *("topology", "radius", "inertia", "constriction", "c1", "c2", "velocity_limit", "wall", "random_start_velocity"),
     *("restart", "constraint_rule", "count_weight", "sum_weight", "start_attempts"),
 )
-# Each algorithm's name, with a function that says why it refuses an external objective, if it does. plan/algorithms
-# fills this in, and importing any part of fxpso imports that folder.
-KNOWN_ALGORITHMS: dict[str, Callable[["Swarm"], str | None]] = {}
+# Each algorithm's name, with a function that says why it refuses a design's external objective, if it does.
+# plan/algorithms fills this in, and importing any part of fxpso imports that folder.
+KNOWN_ALGORITHMS: dict[str, Callable[[Any], str | None]] = {}
 
 Mutation = Literal["none", "global", "local"]
 Numbers = Literal["auto", "fixed", "float"]
@@ -176,7 +177,7 @@ class Swarm(Section):
     weight_limit: Annotated[float, real(1e-100, 1e100)] | None = None
     epsilon: Annotated[float, real(1e-12, 1)] | None = None
 
-    solutions: Annotated[int, whole(1, 64)] | None = None
+    solutions: Annotated[int, whole(1, MAX_SOLUTIONS)] | None = None
     coarse_points: Annotated[int, whole(4, 65536)] | None = None
     coarse_threshold: Number | None = None
     fine_points: Annotated[int, whole(2, 65536)] | None = None
@@ -184,7 +185,7 @@ class Swarm(Section):
     fine_iterations: Annotated[int, whole(0, MAX_ITERATIONS)] | None = None
     exclusion: Annotated[int, whole(0, 65536)] | None = None
     region: Annotated[int, whole(1, 32768)] | None = None
-    candidates: Annotated[int, whole(1, 256)] | None = None
+    candidates: Annotated[int, whole(1, 2 * MAX_SOLUTIONS)] | None = None
 
     @property
     def names_algorithm(self) -> bool:

@@ -6,8 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from fxpso.arrays import Floats
+from fxpso.design.schema import MAX_ITERATIONS
 from fxpso.errors import FxpsoError
 from fxpso.fixed.format import Format
+from fxpso.plan.budget import passes_within
 from fxpso.plan.cost import INFEASIBLE
 from fxpso.plan.lattices import discrete_lattice, even_lattice, is_continuous
 from fxpso.plan.plan import Axis, Nesting, Stage
@@ -58,6 +60,8 @@ class NestedSearch:
         steps = builder.algorithm.defaults(builder.problem).iterations * max(1, self._dimensions - 1)
         iterations = steps * math.ceil(self._solutions / 4) if swarm.iterations is None else swarm.iterations
         fine_iterations = steps if swarm.fine_iterations is None else swarm.fine_iterations
+        if swarm.evaluations is not None:
+            iterations, fine_iterations = self._within_budget(swarm.evaluations, iterations, fine_iterations)
         coarse = Stage(
             name="coarse",
             axes=self._coarse,
@@ -93,6 +97,16 @@ class NestedSearch:
             exclusion=self._in_cells(self._exclusion) if self._exclusion else None,
             tabu_size=0 if self._exclusion else self._tabu_size(iterations),
         )
+
+    def _within_budget(self, evaluations: int, coarse: int, fine: int) -> tuple[int, int]:
+        """Both stages grow or shrink alike, but neither past what the design states."""
+        swarm, solutions = self._builder.design.swarm, self._solutions
+        # With a tabu list, a reset pass may evaluate every particle again.
+        each_coarse = 1 if self._exclusion else 2
+        spare = passes_within(evaluations, self._builder.options.particles, 1 + solutions) - 1 - solutions
+        wanted = max(1, each_coarse * coarse + solutions * fine)
+        most = (MAX_ITERATIONS if given is None else given for given in (swarm.iterations, swarm.fine_iterations))
+        return min(coarse * spare // wanted, next(most)), min(fine * spare // wanted, next(most))
 
     def _in_cells(self, radius: int) -> tuple[int, ...]:
         """A radius for each variable: one with fewer values than `coarse_points` has wider cells."""

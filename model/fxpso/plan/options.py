@@ -40,4 +40,5 @@ class Options:
     penalty_rule_weight: float = 1e8  # the default `sum_weight` under constraint_rule = "penalty"
     rounding: Rounding | None = None
     shared_draws: bool = False
-    whole_moves: int = 4  # as in `Differences`
+    usual_moves: int = 1  # as in `Differences`
+    whole_moves: int = 4

@@ -38,10 +38,14 @@ DIFFERENCES = SwarmPart("differences", fixed_keys=("restart", "start_attempts"))
 TOLERANCE = SwarmPart("tolerance", fixed_keys=("topology", "restart", "start_attempts"))
 # A swarm that has stopped improving starts again.
 RESTARTS = SwarmPart("restarts", fixed_keys=("topology", "restart", "start_attempts"))
+# The swarm searches one region after another, and lists the optima that it finds.
+NICHING = SwarmPart(
+    "niching", keys=("solutions",), fixed_keys=("topology", "radius", "target", "restart", "start_attempts")
+)
 
-PARTS = (NESTING, UNIFIED, ADAPTIVE_INERTIA, PENALTY_WEIGHT, DIFFERENCES, TOLERANCE, RESTARTS)
+PARTS = (NESTING, UNIFIED, ADAPTIVE_INERTIA, PENALTY_WEIGHT, DIFFERENCES, TOLERANCE, RESTARTS, NICHING)
 # With these, a personal best may give way to a point that is no better, so the swarm best is kept apart from them.
-FORGETFUL = (DIFFERENCES, TOLERANCE, RESTARTS)
+FORGETFUL = (DIFFERENCES, TOLERANCE, RESTARTS, NICHING)
 
 # The pairs that the model and the hardware cannot build, and why.
 CLASHES = {
@@ -50,6 +54,9 @@ CLASHES = {
     (NESTING, PENALTY_WEIGHT): "the coarse and fine lattices have no points between a discrete variable's values",
     (ADAPTIVE_INERTIA, PENALTY_WEIGHT): "each needs the one word that a personal best keeps beside its rank",
     (DIFFERENCES, UNIFIED): "each has its own rule for the velocity",
+    (NICHING, UNIFIED): "the swarm of a region has no ring",
+    (NICHING, TOLERANCE): "the swarm of a region has no ring",
+    (NICHING, RESTARTS): "each has its own rule for starting again",
     **{(part, NESTING): "a nested search sends particles away by rules of its own" for part in FORGETFUL},
     **{(part, ADAPTIVE_INERTIA): "the inertia follows personal bests that only improve" for part in FORGETFUL},
     **{(part, PENALTY_WEIGHT): "the weight follows a swarm best that is a personal best" for part in FORGETFUL},

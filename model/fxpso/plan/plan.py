@@ -25,7 +25,10 @@ BLEND_BITS, NOISE_SHIFT = 16, 8
 NOISE_MEAN, NOISE_DEVIATION = 510, ((256**2 - 1) / 3) ** 0.5
 GROWTH_BITS, GROWTH_STEP = 18, 11
 # Of `Differences`.
-CHOICE_BITS, USUAL_MOVES, CROSSOVER_BITS = 3, 1, 4
+CHOICE_BITS, CROSSOVER_BITS = 3, 4
+# Of `Niching`: for each value of a draw, the scouts' spread and the region's size, as right shifts of the box.
+SCOUT_SHIFTS, REGION_SHIFTS = (0, 0, 0, 0, 1, 2, 3, 4), (1, 2, 3, 2, 3, 4, 5, 6)
+WHOLE_BOX_SCOUTS, FIRST_SCOUT, CHECK_MOVES = 3, 1, 8
 # A tolerance starts at the least violation of so many points, which is near the 20th percentile and needs no sort.
 FIRST_POINTS = 4
 
@@ -81,6 +84,23 @@ class Threshold:
 
 
 @dataclass(frozen=True)
+class Niching:
+    """Each search scouts with one start pass, and then starts again in a region around the best scout.
+
+    A draw of `CHOICE_BITS` sets the two sizes. Under `WHOLE_BOX_SCOUTS`, the scouts cover the box. Otherwise they
+    spread around each listed solution in turn, so that small optima are found where they crowd.
+
+    After every `CHECK_MOVES` moves, and when it stalls, a search is held against a rival: the first entry within
+    `radius` of its best, or in a full list the worst. If it is no better, it ends when the rival is near, or is further
+    ahead than the search gained since its last check. If it stalls and is better and feasible, it is listed.
+    """
+
+    solutions: int
+    radius: tuple[int, ...]  # in lattice indices
+    margin: float | None  # for the notes: objectives within this of each other are equally good
+
+
+@dataclass(frozen=True)
 class Stage:
     """One swarm's search: the whole run or, with nesting, its coarse or its fine half."""
 
@@ -97,18 +117,20 @@ class Stage:
     restart: int | None = None  # the raw change in the swarm best's fitness past which the swarm starts again
     tolerance: bool = False
     idle_limit: int | None = None  # the swarm starts again after so many moves that improve no personal best
+    niching: Niching | None = None
 
 
 @dataclass(frozen=True)
 class Differences:
-    """A draw of `CHOICE_BITS` picks each particle's move. `USUAL_MOVES` of its values give the usual one.
+    """A draw of `CHOICE_BITS` picks each particle's move. A value under `whole_from` gives the usual one.
 
-    The next `whole_moves` give p + F (g − p) + F (a − b), where a and b are the personal bests of two donors, and F
+    Those under `partial_from` give p + F (g − p) + F (a − b), where a and b are the personal bests of two donors, and F
     is one draw from 1/2 to 1 for all variables. The rest give p + (a − b) in one forced variable, and in each other
     whose draw r1 ends in `CROSSOVER_BITS` zeros.
     """
 
-    whole_moves: int
+    whole_from: int
+    partial_from: int
 
 
 @dataclass(frozen=True)
@@ -226,7 +248,8 @@ class Plan:
     @property
     def target(self) -> float | None:
         """The objective at which a trial counts as a success."""
-        return self.design.swarm.fine_threshold if self.nesting else self.design.swarm.target
+        swarm = self.design.swarm
+        return swarm.fine_threshold if self.nesting or self.niching else swarm.target
 
     @property
     def names(self) -> list[str]:
@@ -240,7 +263,12 @@ class Plan:
 
     @property
     def solutions(self) -> int:
-        return self.nesting.solutions if self.nesting else 1
+        several = self.nesting or self.niching
+        return several.solutions if several else 1
+
+    @property
+    def niching(self) -> Niching | None:
+        return self.stages[0].niching
 
     def at(self, inputs: Mapping[str, Any]) -> "Plan":
         """The same formats and hardware, with these values of the inputs."""

@@ -9,14 +9,15 @@ from fxpso.errors import FxpsoError
 from fxpso.plan.algorithms import ALGORITHMS, algorithm_of
 from fxpso.plan.lattices import check_format
 from fxpso.plan.nesting import NestedSearch
-from fxpso.plan.parts import ADAPTIVE_INERTIA, NESTING
+from fxpso.plan.niching import NichingSearch
+from fxpso.plan.parts import ADAPTIVE_INERTIA, NESTING, NICHING
 from fxpso.plan.penalty_weight import make_weighting
 from fxpso.plan.plan import Plan, Stage
 from fxpso.plan.ranking import make_ranking
 from fxpso.plan.single import SingleSearch
 from fxpso.plan.stages import StageBuilder
 from fxpso.plan.survey import Survey
-from fxpso.plan.widths import Sized, Sizing, size, unsized
+from fxpso.plan.widths import Search, Sized, Sizing, size, unsized
 from fxpso.sizing.operands import Chosen
 from fxpso.sizing.outputs import Scoring
 
@@ -39,14 +40,14 @@ def _resolve(design: Design, notes: tuple[str, ...], survey: Survey | None, sizi
     builder, survey = StageBuilder(problem), survey or Survey(problem)
     _check_shortcuts(builder)
     scoring = _scoring(builder, survey)
-    search = NestedSearch(builder, survey) if NESTING in builder.algorithm.parts else SingleSearch(builder)
+    search = _search(builder, survey)
     sized = sizing(problem, search, survey, scoring)
     evaluator = sized.evaluator
     stages, nesting = search.stages(sized.lattices, evaluator.format("fitness"))
     weighting, largest_penalty = make_weighting(builder, evaluator, survey), 0
     if weighting:
         largest_penalty = weighting.penalty(weighting.limit, evaluator.nodes[evaluator.outputs["off_grid"]].high)
-    notes += (*_notes(problem, sized, stages[-1]), *(search.notes if isinstance(search, NestedSearch) else ()))
+    notes += (*_notes(problem, sized, stages[-1]), *search.notes)
     return Plan(
         design=design,
         graph=problem.graph,
@@ -65,6 +66,12 @@ def _resolve(design: Design, notes: tuple[str, ...], survey: Survey | None, sizi
         chosen=sized.chosen,
         notes=notes,
     )
+
+
+def _search(builder: StageBuilder, survey: Survey) -> Search:
+    if NESTING in builder.algorithm.parts:
+        return NestedSearch(builder, survey)
+    return NichingSearch(builder, survey) if NICHING in builder.algorithm.parts else SingleSearch(builder)
 
 
 def _check_shortcuts(builder: StageBuilder) -> None:
@@ -109,5 +116,5 @@ def _notes(problem: Expanded, sized: Sized, last_stage: Stage) -> Iterator[str]:
     if idle and not problem.external:
         yield f"no formula uses {', '.join(idle)}"
     key = "fine_threshold" if nested else "target"
-    if getattr(design.swarm, key) is not None and last_stage.target is None:
+    if getattr(design.swarm, key) is not None and last_stage.target is None and not last_stage.niching:
         yield f"swarm.{key} cannot be met: the objective lies in {sized.evaluator.format('fitness').range_text}"

@@ -20,6 +20,7 @@ _IDLE_EVALUATIONS, _IDLE_MOVES = 400, 4
 class SingleSearch:
     def __init__(self, builder: StageBuilder) -> None:
         self._builder, self._fraction_given = builder, builder.design.arithmetic.position_fraction
+        self.notes: list[str] = []
         self._relaxes = PENALTY_WEIGHT in builder.algorithm.parts
         if self._relaxes and self._fraction_given not in (None, *_RELAXED_BITS):
             raise FxpsoError(

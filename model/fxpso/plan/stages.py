@@ -88,6 +88,7 @@ class StageBuilder:
         c1, c2 = self._constricted(options.c1), self._constricted(options.c2)
         heaviest = max(stage.inertia.at(move) for stage in stages for move in (0, stage.iterations))
         settable = self.design.hardware.bus != "none"
+        differences = Differences(options.usual_moves, options.usual_moves + options.whole_moves)
         positions, velocities = [], []
         for axes in zip(*(stage.axes for stage in stages), strict=True):
             limit = max(1, *(axis.velocity_limit for axis in axes))
@@ -111,7 +112,7 @@ class StageBuilder:
             velocities=tuple(velocities),
             blend=self._blend() if UNIFIED in self.algorithm.parts else None,
             adaptive=(round(self._inertia[1] * self._one), heaviest) if self._adaptive else None,
-            differences=Differences(options.whole_moves) if DIFFERENCES in self.algorithm.parts else None,
+            differences=differences if DIFFERENCES in self.algorithm.parts else None,
         )
 
     def _blend(self) -> Blend:

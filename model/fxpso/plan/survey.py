@@ -98,12 +98,18 @@ class Survey:
     @cached_property
     def minima(self) -> tuple[Floats, Floats]:
         """Where the descents ended, as columns, and their costs; best first."""
-        ends, costs = self._descend(self.cost, self._uniform(), 0.05, (0.0, 1.0))
-        for k, lattice in self._discrete:
-            ends[k] = (unit_to_index([lattice], ends[k : k + 1])[0] + 0.5) / lattice.points
+        ends, costs = self.descents(_STARTS)
         order = np.argsort(costs, kind="stable")
         ends, costs = ends[:, order], costs[order]
         ends[:, 0], costs[0] = self._polish(ends[:, 0], costs[0])
+        return ends, costs
+
+    def descents(self, starts: int) -> tuple[Floats, Floats]:
+        """Where so many ended, and their costs. Any past the usual number take short steps, for small basins."""
+        first_steps = np.where(np.arange(starts) < _STARTS, 0.05, 0.01)
+        ends, costs = self._descend(self.cost, self._uniform(starts), first_steps, (0.0, 1.0))
+        for k, lattice in self._discrete:
+            ends[k] = (unit_to_index([lattice], ends[k : k + 1])[0] + 0.5) / lattice.points
         return ends, costs
 
     def _polish(self, point: Floats, cost: float) -> tuple[Floats, float]:
@@ -235,11 +241,11 @@ class Survey:
         alone = ~np.triu(near, 1).any(axis=0)
         return ends[:, alone], costs[alone]
 
-    def _uniform(self) -> Floats:
-        return np.random.default_rng(0).random((len(self._lattices), _STARTS))
+    def _uniform(self, starts: int = _STARTS) -> Floats:
+        return np.random.default_rng(0).random((len(self._lattices), starts))
 
     def _descend(
-        self, cost: Callable[[Floats], Floats], points: Floats, first_step: float, bounds: tuple[float, float]
+        self, cost: Callable[[Floats], Floats], points: Floats, first_step: float | Floats, bounds: tuple[float, float]
     ) -> tuple[Floats, Floats]:
         random = np.random.default_rng(1)
         costs, step = cost(points), np.full(points.shape[1], first_step)

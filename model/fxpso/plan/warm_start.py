@@ -13,8 +13,8 @@ WARM_USUAL_MOVES = 16
 
 
 def can_start_warm(plan: Plan) -> bool:
-    """A nested search ends with its regions' swarms, and has no bests over the whole box to take up."""
-    return plan.nesting is None
+    """A search for several solutions ends in a region, and has no bests over the whole box to take up."""
+    return plan.nesting is None and plan.niching is None
 
 
 def warm_patience(plan: Plan) -> int | None:

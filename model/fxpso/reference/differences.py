@@ -4,14 +4,14 @@ import numpy as np
 
 from fxpso.arrays import Flags, Floats
 from fxpso.kernel.generator import PLACE, R1, R2, SPARE
-from fxpso.plan.plan import CHOICE_BITS, CROSSOVER_BITS, USUAL_MOVES
+from fxpso.plan.plan import CHOICE_BITS, CROSSOVER_BITS, Differences
 from fxpso.reference.swarm import FloatSwarm
 
 
-def kinds_of(choice: Floats, whole_moves: int) -> tuple[Flags, Flags]:
+def kinds_of(choice: Floats, rule: Differences) -> tuple[Flags, Flags]:
     """From a uniform draw: whether the move is the usual one, and if not, whether it changes every variable."""
     kind = choice * 2**CHOICE_BITS
-    return kind < USUAL_MOVES, kind < USUAL_MOVES + whole_moves
+    return kind < rule.whole_from, kind < rule.partial_from
 
 
 def difference_step(whole: Flags, crossed: Flags, drawn: Floats, *, p: Floats, g: Floats, apart: Floats) -> Floats:
@@ -19,7 +19,7 @@ def difference_step(whole: Flags, crossed: Flags, drawn: Floats, *, p: Floats, g
     return np.where(whole, (1 + drawn) / 2 * (g - p + apart), crossed * apart)
 
 
-class Differences(FloatSwarm):
+class DifferenceMoves(FloatSwarm):
     def move(self, iteration: int) -> None:
         particles, turn = self.plan.particles, np.arange(self.plan.particles)[:, None]
         first, gap, forced = (self.drawn(field, at=(-1, -1)) for field in (R1, R2, PLACE))
@@ -37,7 +37,7 @@ class Differences(FloatSwarm):
         assert rule is not None
         if self._usual_only:
             return usual_step
-        usual, whole = kinds_of(self.drawn(SPARE, at=0), rule.whole_moves)
+        usual, whole = kinds_of(self.drawn(SPARE, at=0), rule)
         by_chance = self.words >> np.uint64(R1) & np.uint64(2**CROSSOVER_BITS - 1) == 0
         crossed = by_chance | (self._forced == np.arange(self.variables)[:, None, None])
         step = difference_step(whole, crossed, self.drawn(R2, at=0), p=self.p, g=self.guide, apart=self._apart)

@@ -12,7 +12,8 @@ from fxpso.kernel.generator import new_streams
 from fxpso.plan.plan import Plan
 from fxpso.plan.plant import Meter
 from fxpso.reference.adaptive_inertia import AdaptiveInertia
-from fxpso.reference.differences import Differences
+from fxpso.reference.differences import DifferenceMoves
+from fxpso.reference.niching import NichingSwarm
 from fxpso.reference.penalty_weight import PenaltyWeight
 from fxpso.reference.restarts import Restarts
 from fxpso.reference.swarm import FloatSwarm, column
@@ -27,9 +28,10 @@ def _swarm_class(plan: Plan) -> type[FloatSwarm]:
     """The canonical swarm with the overrides of each part in the plan. With no discrete variable it has no weight."""
     rule, stage = plan.update, plan.stages[0]
     parts = {
-        Restarts: stage.idle_limit,
+        NichingSwarm: stage.niching,
+        Restarts: stage.idle_limit and not stage.niching,
         Tolerance: stage.tolerance,
-        Differences: rule.differences,
+        DifferenceMoves: rule.differences,
         Unified: rule.blend,
         AdaptiveInertia: rule.adaptive,
         PenaltyWeight: plan.weighting,
@@ -96,12 +98,12 @@ def search_single(
         meter=meter,
         bests=bests,
     )
-    goal = plan.design.swarm.target
+    goal = plan.target
     target = -np.inf if goal is None else -goal if plan.maximize else goal
     outcome, rows = Outcome.empty(plan, len(trials), len(checkpoints)), np.arange(len(trials))
-    swarm.search(
-        lambda cost: cost <= target, checkpoints, functools.partial(outcome.add_checkpoint, plan, rows, 0 * rows)
-    )
+    note = functools.partial(outcome.add_checkpoint, plan, rows, 0 * rows)
+    note = functools.partial(outcome.add_list, plan, rows) if plan.niching else note
+    swarm.search(lambda cost: cost <= target, checkpoints, note)
     swarm.add_costs(outcome, rows)
     swarm.add_solutions(outcome, rows, np.zeros_like(rows))
     return outcome, np.repeat(swarm.g[:, None], plan.particles, axis=1) if plan.keeps_answer else swarm.p

@@ -164,6 +164,10 @@ class FloatSwarm:
     def result(self) -> tuple[Floats, Score]:
         return self.g, self.g_score
 
+    def shown(self) -> Floats:
+        """The variables' values in the result so far."""
+        return self.values(self.result()[0][:, None])[:, 0]
+
     def search(
         self,
         reached: Callable[[Floats], Flags],
@@ -178,7 +182,7 @@ class FloatSwarm:
 
         def pass_checkpoints(moves: float) -> None:
             while pending and pending[0][1] <= moves:
-                note(pending.pop(0)[0], self.values(self.result()[0][:, None])[:, 0], self.v)
+                note(pending.pop(0)[0], self.shown(), self.v)
 
         restart, drifted = None if self.stage.restart is None else self.plan.design.swarm.restart, False
         for iteration in range(self.stage.iterations):

@@ -28,6 +28,8 @@ class Outcome:
     history: Floats
     stillness: Floats
     coarse_best: Floats  # the best objective that ndpso's coarse stage saw
+    visits: Ints  # with niching: the searches that ended at each solution
+    left_out: Floats  # and the best objective for which the list had no room
 
     @classmethod
     def empty(cls, plan: Plan, trials: int, checkpoints: int = 0) -> "Outcome":
@@ -37,7 +39,7 @@ class Outcome:
             found=np.zeros(shape, bool),
             objective_fixed=np.full(shape, np.nan),
             feasible_fixed=np.zeros(shape, bool),
-            centre=np.full((*shape, len(plan.lattices) if plan.nesting else 0), np.nan),
+            centre=np.full((*shape, len(plan.lattices) if plan.nesting or plan.niching else 0), np.nan),
             at_region_edge=np.zeros(shape, bool),
             iterations=np.zeros(shape, np.int64),
             evaluations=np.zeros(trials, np.int64),
@@ -46,6 +48,8 @@ class Outcome:
             history=np.full((*shape, checkpoints), np.nan),
             stillness=np.zeros((*shape, checkpoints)),
             coarse_best=np.full(trials, np.nan),
+            visits=np.zeros(shape, np.int64),
+            left_out=np.full(trials, np.nan),
         )
 
     def add_regions(self, plan: Plan, rows: Ints, numbers: Ints, centre: Ints, position: Ints, index: Ints) -> None:
@@ -66,6 +70,12 @@ class Outcome:
         objective, constraints = plan.graph.assess(x)
         self.history[rows, numbers, which] = np.where((constraints <= 0).all(axis=0), objective, np.nan).T
         self.stillness[rows, numbers, which] = stillness.T
+
+    def add_list(self, plan: Plan, rows: Ints, checkpoint: int, x: Floats, velocity: Floats | Ints) -> None:
+        """A checkpoint of a niching search. `x` is [variable, solution, lane], and NaN past the end of a list."""
+        objective = np.where(np.isnan(x[0]), np.nan, plan.graph.evaluate(x))
+        self.history[rows, :, checkpoint] = objective.T
+        self.stillness[rows, :, checkpoint] = (velocity == 0).mean(axis=(0, 1))[:, None]
 
     @classmethod
     def join(cls, parts: Sequence["Outcome"]) -> "Outcome":

@@ -12,6 +12,7 @@ from fxpso.arrays import Flags, Floats, Ints
 from fxpso.design.cases import Values, values_of
 from fxpso.formula.intervals import may_be_undefined
 from fxpso.plan.plan import Plan
+from fxpso.results.niching_notes import niching_notes
 from fxpso.results.outcome import Outcome
 
 # Of every JSON document that fxpso prints or stores.
@@ -160,8 +161,14 @@ class RunResult:
                 f"swarm.coarse_threshold = {plan.nesting.threshold.value:.6g}; the best point seen gave "
                 f"{closest:.6g}. Loosen the threshold, or raise swarm.iterations"
             )
+        elif plan.niching and empty.any():
+            feasible = " at a feasible point" if plan.graph.constraints else ""
+            yield f"{share(empty)} ended before any search had settled{feasible}; raise swarm.evaluations"
         elif empty.any():
             yield f"{share(empty)} found no point at which the formulas are defined"
+        if plan.niching:
+            costs, left_out = plan.sign * self.objective, plan.sign * outcome.left_out
+            yield from niching_notes(plan.niching, costs, outcome.visits[self._pick], left_out, share)
         if infeasible.any():
             least = self.violation[infeasible, 0].min()
             yield f"{share(infeasible)} found no feasible point; the least violation is {least:.6g}"

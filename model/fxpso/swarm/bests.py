@@ -54,16 +54,16 @@ def compete(swarm: SwarmState, tolerant: bool, ties: bool, chunk: Chunk) -> None
 
 
 @kernel
-def keep_answer(swarm: SwarmState, moves: int, afresh: bool, chunk: Chunk) -> None:
+def keep_answer(swarm: SwarmState, moves: int, afresh: bool, restarts_forget: bool, chunk: Chunk) -> None:
     """The swarm best, from the points themselves and their strict ranks."""
     lanes, best_rank = swarm.running.size, swarm.swarm_best_rank
     for at in range(0, chunk.size, lanes):
-        ranks, forced = swarm.scores.rank[at : at + lanes], afresh and chunk.first + at == 0
+        ranks, forced = swarm.scores.rank[at : at + lanes], (afresh or restarts_forget) and chunk.first + at == 0
         improved = 0
         for lane in range(lanes):
             improved += ranks[lane] < best_rank[lane]
         for lane in range(lanes if improved or forced else 0):
-            if forced or ranks[lane] < best_rank[lane]:
+            if (forced and (afresh or swarm.restarting[lane])) or ranks[lane] < best_rank[lane]:
                 best_rank[lane], swarm.improved_at[lane] = ranks[lane], moves
                 for variable in range(swarm.position.shape[0]):
                     swarm.swarm_best[variable, lane] = swarm.position[variable, chunk.first + at + lane]

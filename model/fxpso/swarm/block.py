@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from fxpso.arrays import Ints
+from fxpso.arrays import Floats, Ints
 from fxpso.kernel.assembly import assemble
 from fxpso.kernel.evaluator import Counts, evaluate
 from fxpso.plan.plan import Plan
@@ -50,6 +50,9 @@ class Model:
             first.start_warm(bests)
         yield first
         first.add_costs(outcome, lanes)
+        if plan.niching:
+            first.add_list(outcome)
+            return
         if plan.nesting is None:
             first.add_solutions(outcome, lanes, 0 * lanes)
             return
@@ -169,6 +172,12 @@ class Block:
     def run_checkpoints(self, checkpoints: Sequence[int], outcome: Outcome, rows: Ints) -> None:
         """The results are judged together at the end, since Python's share of the work holds its lock."""
         swarm, lanes = self.swarm, len(rows)
+        if self.plan.niching:
+            for number, moves in enumerate(checkpoints):
+                self.run_to(moves)
+                velocity = swarm.velocity.reshape(len(swarm.velocity), -1, lanes)
+                outcome.add_list(self.plan, rows, number, self._listed_values(), velocity)
+            return
         results = np.empty((len(swarm.result), len(checkpoints), lanes), np.int64)
         stillness = np.empty((len(checkpoints), lanes))
         for number, moves in enumerate(checkpoints):
@@ -212,6 +221,33 @@ class Block:
             counts = (scores.evaluations, scores.overflows, scores.undefined_count)
             for total, count in zip((outcome.evaluations, outcome.overflows, outcome.undefined), counts, strict=True):
                 np.add.at(total, rows, count.reshape(-1, len(rows)).sum(axis=0))
+
+    def listed_index(self) -> Ints:
+        """A niching search's solutions as [variable, entry, lane], with those past the end of a list."""
+        positions = self.swarm.niches.solutions.T
+        return self.locate(positions.reshape(len(positions), -1)).reshape(positions.shape)
+
+    def _listed_values(self) -> Floats:
+        listed = np.arange(self.plan.solutions)[:, None] < self.swarm.niches.listed
+        return np.where(listed, self.plan.values(self.listed_index()), np.nan)
+
+    def add_list(self, outcome: Outcome) -> None:
+        """Every solution of a niching search is feasible, so its rank holds its fitness."""
+        plan, niches = self.plan, self.swarm.niches
+
+        def objectives(held: Ints) -> list[float]:
+            fitness = (
+                plan.ranking.fitness_of(rank) if plan.ranking.is_feasible(rank) else None for rank in self.ranks(held)
+            )
+            return [np.nan if raw is None else plan.fitness.real(raw) for raw in fitness]
+
+        outcome.x[:] = self._listed_values().T
+        for lane, count in enumerate(niches.listed.tolist()):
+            outcome.found[lane, :count] = outcome.feasible_fixed[lane, :count] = True
+            outcome.objective_fixed[lane, :count] = objectives(niches.ranks[lane, :count])
+        outcome.iterations[:], outcome.visits[:] = self.swarm.iterations[:, None], niches.visits
+        crowded = niches.left_out <= self._settings.order.worst - 1
+        outcome.left_out[crowded] = objectives(niches.left_out[crowded])
 
     def add_solutions(self, outcome: Outcome, rows: Ints, numbers: Ints) -> None:
         """A rank may hold only a violation, so the evaluator gives the fitness once more."""

@@ -4,7 +4,7 @@ from fxpso.kernel.generator import DRAW_BITS, R1, R2, SPARE, draw
 from fxpso.kernel.jit import inline
 from fxpso.kernel.quantize import round_off, rounder, saturate
 from fxpso.kernel.wide import narrow
-from fxpso.plan.plan import CHOICE_BITS, CROSSOVER_BITS, USUAL_MOVES
+from fxpso.plan.plan import CHOICE_BITS, CROSSOVER_BITS
 from fxpso.swarm.velocity import Coordinates, KernelRule, Variant, pull, weighted_sum
 
 
@@ -16,7 +16,7 @@ def differ(one: int, rule: KernelRule, variant: Variant, row: Coordinates, w: in
     rounding, unit = rounder(one, rule.rounding, rule.coefficient_bits), 1 << rule.coefficient_bits
     for n in range(x.size):
         word, kind = pulls[n], draw(choice[n], SPARE) >> DRAW_BITS - CHOICE_BITS
-        usual, whole = kind < USUAL_MOVES, kind < USUAL_MOVES + rule.whole_moves
+        usual, whole = kind < rule.whole_from, kind < rule.partial_from
         scale = unit >> 1 | draw(choice[n], R2) >> DRAW_BITS + 1 - rule.coefficient_bits
         crossed = (forced[n] != 0) | (draw(word, R1) & (1 << CROSSOVER_BITS) - 1 == 0)
         position, best, apart = x[n], p[n], difference[n]

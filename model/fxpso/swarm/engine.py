@@ -7,6 +7,7 @@ from fxpso.swarm.adaptive_inertia import adapt_inertia
 from fxpso.swarm.bests import compete, follow_swarm_best, keep_answer, keep_bests, keep_swarm_best
 from fxpso.swarm.donors import choose_moves, keep_last_word, take_differences
 from fxpso.swarm.nesting import avoid_exclusions, record_candidates, respawn_particles
+from fxpso.swarm.niching import follow_search, scatter
 from fxpso.swarm.penalty_weight import adapt_weight, add_penalties, keep_archive, reweigh, start_weight
 from fxpso.swarm.rank import is_feasible, meets, score_chunk
 from fxpso.swarm.restarts import place_again, watch_progress
@@ -76,12 +77,14 @@ def advance(settings: Settings, program: Program, swarm: SwarmState, nest: Nest,
         running = _retire(settings, swarm, moves)
         if settings.idle_limit:
             watch_progress(settings, swarm, moves)
+        if settings.niche.size:
+            follow_search(settings, swarm, swarm.niches, moves)
         swarm.progress[0] = DONE if not running else RESPAWN if found else START if drifted else MOVE
 
 
 @kernel
 def _keep_apart(settings: Settings, swarm: SwarmState, moves: int, afresh: bool, chunk: Chunk) -> None:
-    keep_answer(swarm, moves, afresh, chunk)
+    keep_answer(swarm, moves, afresh, settings.niche.size > 0, chunk)
     if settings.quorum:
         tolerate(settings.order, swarm, chunk)
     compete(swarm, settings.quorum > 0, settings.differs, chunk)
@@ -181,6 +184,7 @@ def _move(settings: Settings, swarm: SwarmState, moves: int, chunk: Chunk) -> No
             fill_row(swarm.streams[bank + k], words[bank + row, :size])
         if settings.differs:
             choose_moves(swarm, first, words[row, :size], k, moves < settings.usual_moves)
+        if settings.keeps_answer:
             keep_last_word(swarm, words[row, :size])
         coordinates = Coordinates(
             x=swarm.position[k, first : first + size],
@@ -199,6 +203,8 @@ def _move(settings: Settings, swarm: SwarmState, moves: int, chunk: Chunk) -> No
         move(settings.rule, (start + moves * step) >> shift, settings.last[k], settings.velocity_limit[k], coordinates)
         if settings.idle_limit:
             place_again(settings, swarm, k, coordinates.x, coordinates.v, words[row])
+        if settings.niche.size:
+            scatter(settings, swarm, k, coordinates.x, words[row])
         if settings.restart >= 0:
             # Particle 0 stands on the swarm best, to see whether its fitness has changed.
             coordinates.x[0], coordinates.v[0] = swarm.swarm_best[k, 0], 0

@@ -69,6 +69,7 @@ class Settings(NamedTuple):
     quorum: int  # 0 for no tolerance
     tolerant_moves: int
     idle_limit: int  # 0 for no restarts
+    niche: Ints  # the radius of a niching search, and otherwise empty
     # The coarse stage of a nested search only
     nested: bool
     threshold: int
@@ -144,6 +145,7 @@ def settings_of(plan: Plan, stage: Stage) -> Settings:
         quorum=quorum_of(plan.particles) if stage.tolerance else 0,
         tolerant_moves=tolerant_moves(stage.iterations),
         idle_limit=stage.idle_limit or 0,
+        niche=np.array(stage.niching.radius if stage.niching else (), np.int64),
         nested=nesting is not None,
         threshold=ranking.of_feasible(nesting.threshold.raw) - bias if nesting else 0,
         exclusion=np.array(nesting.exclusion or () if nesting else (), np.int64),

@@ -41,11 +41,31 @@ class Scores(NamedTuple):
     undefined_count: Ints
 
 
+class Niches(NamedTuple):
+    """What a niching search remembers. The last two serve only the notes, and the hardware has neither."""
+
+    solutions: Ints  # [lane, entry, variable]
+    ranks: Ints  # [lane, entry]
+    anchor: Ints  # [variable, lane]
+    # [lane]
+    listed: Ints
+    step: Ints
+    scout: Ints
+    shift: Ints
+    turn: Ints
+    age: Ints
+    before: Ints  # the swarm best's rank at the last check
+    finished: Ints
+    visits: Ints  # [lane, entry]
+    left_out: Ints
+
+
 class SwarmState(NamedTuple):
     progress: Ints  # the next pass, the moves made, and the starts drawn
     chunk_size: int
     streams: Words
     scores: Scores
+    niches: Niches
     # [variable, slot]
     words: Words
     position: Ints
@@ -124,6 +144,17 @@ def new_scores(program: Program, slots: int) -> Scores:
     return Scores(registers, **_rows("live undefined rank extra evaluations overflows undefined_count", slots))
 
 
+def _new_niches(plan: Plan, lanes: int) -> Niches:
+    entries, variables = plan.solutions if plan.niching else 0, len(plan.lattices)
+    return Niches(
+        solutions=_zeros(lanes, entries, variables),
+        anchor=_zeros(variables, lanes),
+        left_out=np.full(lanes, np.iinfo(np.int64).max),
+        **_rows("ranks visits", lanes, entries),
+        **_rows("listed step scout shift turn age before finished", lanes),
+    )
+
+
 def new_swarm(
     plan: Plan, program: Program, seed: int, *, trials: Ints, swarms: Ints, origin: Ints, chunked: bool
 ) -> SwarmState:
@@ -146,6 +177,7 @@ def new_swarm(
         chunk_size=min(slots, -(-CHUNK_SLOTS // lanes) * lanes) if chunked else slots,
         streams=streams,
         scores=new_scores(program, slots),
+        niches=_new_niches(plan, lanes),
         rounded_scores=new_scores(program, lanes),
         words=_zeros(variables * (1 + blends), slots).view(np.uint64),
         gbest=_zeros(variables if blends else 1, slots),

@@ -47,7 +47,8 @@ def rule_of(update: Update) -> KernelRule:
         local_share=blend.local_share if blend else 0,
         global_noise=blend.noise if blend and blend.mutation == "global" else 0,
         local_noise=blend.noise if blend and blend.mutation == "local" else 0,
-        whole_moves=update.differences.whole_moves if update.differences else 0,
+        whole_from=update.differences.whole_from if update.differences else 0,
+        partial_from=update.differences.partial_from if update.differences else 0,
     )
 
 

@@ -36,7 +36,8 @@ class KernelRule(NamedTuple):
     local_share: int = 0
     global_noise: int = 0
     local_noise: int = 0
-    whole_moves: int = 0
+    whole_from: int = 0
+    partial_from: int = 0
 
 
 class Coordinates(NamedTuple):

@@ -91,7 +91,7 @@ def _run_summary(design: Design, result: RunResult) -> str:
     lines.append(f"{trials:,} trials, {row.evaluations:,.0f} evaluations each on average")
     if plan.graph.constraints:
         lines.append(f"{row.feasible:.2%} ended feasible")
-    if plan.nesting:
+    if plan.nesting or plan.niching:
         complete = np.mean((result.feasible & ~result.at_region_edge).all(axis=1))
         lines.append(f"{complete:.2%} found {plan.solutions} solution{'s' if plan.solutions > 1 else ''}")
     if row.success is not None:

@@ -18,7 +18,7 @@ from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.core.modules import flattened
 from fxpso_hdl.core.ports import ResultPorts
 from fxpso_hdl.core.trace import TraceSignals
-from fxpso_hdl.export.expected import candidates_of, raw_numbers, result_of
+from fxpso_hdl.export.expected import candidates_of, finals_of, raw_numbers, result_of
 from fxpso_hdl.names import labels
 from fxpso_hdl.top import CORE, CorePorts, pass_cycles
 from fxpso_sim.cosim.bench import Event, Job
@@ -78,7 +78,7 @@ class CoreCheck:
     def job(self) -> Job:
         plan, nesting, layout = self._plan, self._plan.nesting, self._layout
         # The longest silence: seeding, a probe and a pass, every particle queued to be recorded, regions rejected.
-        recording = plan.particles * (nesting.tabu_size + 10) + 8 * nesting.candidates if nesting else 0
+        recording = plan.particles * (nesting.tabu_size + 10) + 8 * nesting.candidates if nesting else plan.solutions
         results = [port.name for port in ResultPorts(layout).ports("result")]
         patience = 20 * layout.interval + recording + 200
         outputs = [port.name for port in CorePorts(plan).ports() if port.direction == "out"]
@@ -180,7 +180,7 @@ class CoreCheck:
         for name, expected in zip(self._status, (1, 0, 0, 0, 0), strict=False):
             tally.equal(f"{name} after start", began["values"][name], expected)
         # Elsewhere a pass also waits: for a plant, another swarm, the recorder or a probe.
-        waits = plan.external or self._layout.engines > 1 or plan.nesting or plan.weighting
+        waits = plan.external or self._layout.engines > 1 or plan.nesting or plan.niching or plan.weighting
         period, pass_began = None if waits else pass_cycles(Layout(run.plan)), 0
         while (event := self._next())["event"] in ("update", "candidate", "meddled"):
             values = event["values"]
@@ -227,7 +227,7 @@ class CoreCheck:
         ):
             raise self._give_up("done", 1, 0, "it raised done before the model had finished")
         last = self._last = [run.steps[number][seen[number] // plan.particles - 1] for number in sorted(seen)]
-        finals = last[1:] if plan.nesting else last
+        finals = finals_of(plan, last)
         for name, expected in zip(_STATUS, (0, 1, sum(step.evaluations for step in last), len(finals)), strict=True):
             self.tally.equal(name, status[name], expected)
         wanted = run.asked_for and not self.evaluations

@@ -15,6 +15,7 @@ from fxpso.plan.plan import (
     NOISE_SHIFT,
     Axis,
     Blend,
+    Differences,
     Update,
 )
 from fxpso.reference.differences import difference_step, kinds_of
@@ -81,11 +82,11 @@ def _unified(rule: Update, mix: Blend, axis: Axis, w: Floats, vectors: Vectors) 
 
 
 def _with_differences(
-    rule: Update, whole_moves: int, axis: Axis, vectors: Vectors, usual_move: tuple[Floats, Floats]
+    rule: Update, kinds: Differences, axis: Axis, vectors: Vectors, usual_move: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats, Floats]:
     """Where the move starts, its velocity and the bound on that."""
     x, p, g, a, b = (vectors[name].astype(np.float64) for name in "xpgab")
-    usual, whole = kinds_of((vectors["choice"] + 0.5) / 2**CHOICE_BITS, whole_moves)
+    usual, whole = kinds_of((vectors["choice"] + 0.5) / 2**CHOICE_BITS, kinds)
     crossed = (vectors["forced"] != 0) | (vectors["r1"] % 2**CROSSOVER_BITS == 0)
     step = difference_step(whole, crossed, (vectors["scale"] + 0.5) / 2**DRAW_BITS, p=p, g=g, apart=a - b)
     # F is cut to the coefficients' LSB.
@@ -103,7 +104,7 @@ def float_update(rule: Update, axis: Axis, w: Floats, vectors: Vectors) -> tuple
         free, error = _velocity(rule, axis, w, vectors, "g", ("r1", "r2"))
     x, limit = vectors["x"].astype(np.float64), float(axis.velocity_limit)
     if rule.differences:
-        x, free, error = _with_differences(rule, rule.differences.whole_moves, axis, vectors, (free, error))
+        x, free, error = _with_differences(rule, rule.differences, axis, vectors, (free, error))
     space = Space(np.array(0.0), np.array(float(axis.last)), np.array(limit), lattice=True)
     x_next, v_next = travel(space, rule.wall, x, free, (vectors["place"] + 0.5) / 2**DRAW_BITS)
     if rule.wall == "clamp":

@@ -82,6 +82,8 @@ def _drift(plan: Plan) -> float:
     near = {name: x + random.integers(-reach, reach + 1, count) for name in ("p", "g", "leader")}
     draws = {name: random.integers(2**16, size=count) for name in ("r1", "r2", "r3", "r4")}
     vectors |= near | draws | {"x": x, "v": np.clip(near["p"][::-1] - x, -axis.velocity_limit, axis.velocity_limit)}
+    # The usual move, since all kinds share one rounding.
+    vectors |= dict.fromkeys(("choice", "scale", "forced"), 0 * x)
     w = np.full(count, stage.inertia.at(0))
     real = float_update(rule, axis, w / 2**rule.coefficient_bits, vectors)[1][0]
     return float((model_update(rule, axis, w, vectors)[1] - real).mean())

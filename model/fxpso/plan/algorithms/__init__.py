@@ -23,7 +23,8 @@ def register_algorithms() -> None:
 
 
 def algorithm_of(design: Contents) -> Algorithm:
-    return ALGORITHMS[design.swarm.algorithm]
+    record = ALGORITHMS[design.swarm.algorithm]
+    return record.variant(design) or record
 
 
 register_algorithms()

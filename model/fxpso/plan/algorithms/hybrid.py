@@ -9,7 +9,7 @@ from fxpso.plan.parts import DIFFERENCES, RESTARTS, TOLERANCE
 def _defaults(problem: Expanded) -> Options:
     variables, graph = len(problem.variables), problem.graph
     return Options(
-        particles=40,
+        particles=48,
         iterations=min(max(1000, 500 * variables) if graph.constraints else max(200, 150 * variables), 4000),
         inertia=(0.729, 0.729),
         c1=1.49445,

@@ -4,11 +4,12 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from fxpso.design.contents import Contents
 from fxpso.design.expand import Expanded
 from fxpso.design.schema import Swarm
 from fxpso.plan.budget import within_budget
 from fxpso.plan.options import Options
-from fxpso.plan.parts import CLASHES, NESTING, PARTS, PENALTY_WEIGHT, SwarmPart
+from fxpso.plan.parts import CLASHES, NESTING, NICHING, PARTS, PENALTY_WEIGHT, SwarmPart
 
 _CONSTRAINT_KEYS = ("constraint_rule", "count_weight", "sum_weight", "start_attempts")
 
@@ -20,6 +21,7 @@ class Algorithm:
     name: str
     parts: tuple[SwarmPart, ...]
     defaults: Callable[[Expanded], Options]
+    variant: Callable[[Contents], "Algorithm | None"] = lambda design: None  # what some designs get in its place
     baseline: bool = False  # `compare` runs it in float beside a design of any other algorithm
     takes_shortcuts: bool = False
     listed_at: int = 100  # in messages and among the baselines, lowest first
@@ -34,11 +36,14 @@ class Algorithm:
         if self.takes_shortcuts and self.parts:
             raise ValueError(f"{self.name}: only an algorithm with no parts can take [shortcuts]")
 
-    def refuses_external(self, swarm: Swarm) -> str | None:
+    def refuses_external(self, design: Contents) -> str | None:
         """Why these settings cannot serve an external objective, if they cannot."""
-        if PENALTY_WEIGHT in self.parts:
+        swarm, parts = design.swarm, (self.variant(design) or self).parts
+        if NICHING in parts and swarm.solutions is None:
+            return f"with an external objective, {self.name} needs swarm.solutions"
+        if PENALTY_WEIGHT in parts:
             return f'swarm.algorithm = "{self.name}" evaluates between allowed values, which a plant cannot'
-        if NESTING in self.parts and None in (swarm.solutions, swarm.coarse_threshold):
+        if NESTING in parts and None in (swarm.solutions, swarm.coarse_threshold):
             return f"with an external objective, {self.name} needs swarm.solutions and swarm.coarse_threshold"
         return None
 
@@ -46,6 +51,7 @@ class Algorithm:
         """The keys that the design sets and the algorithm has no use for."""
         swarm = problem.design.swarm
         keys = [key for part in PARTS for key in (part.fixed_keys if part in self.parts else part.keys)]
+        keys = [key for key in keys if not any(key in part.keys for part in self.parts)]
         if not problem.external:
             keys.append("restart")
         if not problem.graph.constraints:
@@ -58,7 +64,7 @@ class Algorithm:
         """The design's [swarm] over the defaults."""
         options, swarm, unused = self.defaults(problem), problem.design.swarm, self.unused_keys(problem)
         fixed = {key for part in self.parts for key in part.fixed_keys}
-        if "topology" in fixed:
+        if "topology" in fixed and NICHING not in self.parts:
             options = replace(options, topology="ring")
         if swarm.constraint_rule == "penalty":
             options = replace(options, sum_weight=options.penalty_rule_weight)
