@@ -5,7 +5,7 @@ QUICK := $(addprefix tests/,model/io model/kernel/test_quantize.py model/plan/te
 	model/design/test_design.py model/formula/test_operators.py model/sizing/test_floats.py hdl/primitives \
 	hdl/test_interface.py project/test_layers.py project/release/test_released_designs.py)
 
-.PHONY: demo test test-quick test-full lint bench bench-fpga icarus chromium clean
+.PHONY: demo test test-quick test-full lint bench bench-quality bench-fpga icarus chromium clean
 
 demo: icarus
 	$(BIN)/fxpso flow himmelblau -o build/himmelblau
@@ -28,6 +28,9 @@ lint: $(VENV)/dev.stamp
 bench: $(VENV)/bench.stamp icarus
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/costs.py
+
+bench-quality: $(VENV)/bench.stamp
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/quality.py
 
 bench-fpga: $(VENV)/fpga.stamp
 	$(BIN)/python benchmarks/fpga.py

@@ -57,14 +57,20 @@ def small(formula="x*x + n", hardware=None, **swarm):
         *({"wall": wall} for wall in WALLS),
         {"algorithm": "upso"},
         {"algorithm": "hlpso"},
-        {"hardware": {"pipeline": 1}},
-        pytest.param({"hardware": {"multipliers": "logic"}}, marks=pytest.mark.full),
+        {"algorithm": "pso", "hardware": {"pipeline": 1}},
+        pytest.param({"algorithm": "pso", "hardware": {"multipliers": "logic"}}, marks=pytest.mark.full),
     ],
     ids=str,
 )
 def test_the_update_module(options):
     plan = small(**options)
     assert module_latency(UPDATE, plan, ("x_x", 1, 7), "x_next_x") == UPDATE.latency(plan)
+
+
+@pytest.mark.parametrize("pipeline", [1, 2])
+def test_a_move_of_differences(pipeline):
+    plan = small(hardware={"pipeline": pipeline})
+    assert module_latency(UPDATE, plan, ("a_x", 1, 70), "x_next_x") == UPDATE.latency(plan)
 
 
 @pytest.mark.parametrize("formula", ["x + n", "x*x*n", "x/n", "sqrt(x + 2) + n", "sin(x)*exp(n/4)"])

@@ -7,6 +7,7 @@ import fxpso
 from fxpso.defaults.planning import plan_of
 from fxpso.design.schema import WALLS
 from fxpso.fixed.rounding import OVERFLOWS, ROUNDINGS
+from fxpso.plan.parts import NESTING
 
 SMOOTH = (
     *("tan({a})", "asin({a})", "acos(sin({a}))", "atan({a})", "atan2({a}, {b})", "hypot({a}, {b})", "pow({a}, 3)"),
@@ -174,6 +175,19 @@ def _attempt(rng):
     return design
 
 
+def _with_newer_swarm(design, rng):
+    """Some designs get hybrid or niching, with runs long enough to start again."""
+    kind, swarm = rng.choice([None, None, None, "hybrid", "hybrid", "ndpso"]), design.to_dict()["swarm"]
+    if kind is None:
+        return design
+    papers = {*NESTING.keys, "iterations", "stagnation"} if kind == "ndpso" else ()
+    swarm = {key: value for key, value in swarm.items() if key not in papers} | {"algorithm": kind}
+    swarm |= {"iterations": rng.choice([0, 1, 9, 40])} if kind == "hybrid" else {"solutions": rng.randint(1, 4)}
+    design = design.replace({"swarm": swarm | {"evaluations": 60 * swarm["particles"]}})
+    plan_of(design)
+    return design
+
+
 def random_external(seed):
     """The design with its formula handed to a plant, which drifts."""
     rng = random.Random(seed)
@@ -195,7 +209,8 @@ def random_design(seed):
     rng, interval = random.Random(seed), random.Random(f"interval {seed}").choice([1, 1, 1, 1, 2, 3, 4, 7, 20])
     for _ in range(50):
         try:
-            return _attempt(rng).replace({"hardware.interval": interval})
+            design = _attempt(rng).replace({"hardware.interval": interval})
+            return _with_newer_swarm(design, random.Random(f"swarm {seed}"))
         except fxpso.FxpsoError:
             continue
     raise AssertionError(f"every design of seed {seed} was refused")

@@ -60,9 +60,10 @@ def first_tolerance(clk: Signal, y: Signal, kept: Kept, layout: Layout) -> Insta
 
 
 @block
-def has_settled(clk: Signal, y: Signal, kept: Kept, layout: Layout) -> Instances:
-    """After a pass: are nearly all the pbests within the tolerance?"""
+def count_within(clk: Signal, most: Signal, every: Signal, kept: Kept, layout: Layout) -> Instances:
+    """After a pass: are `most` of the pbests within the tolerance, and is `every` one?"""
     within, quorum, outside = counter(layout.particles), quorum_of(layout.particles), bit()
+    particles = layout.particles
 
     @always(clk.posedge)
     def count() -> None:
@@ -73,7 +74,8 @@ def has_settled(clk: Signal, y: Signal, kept: Kept, layout: Layout) -> Instances
 
     @always_comb
     def judge() -> None:
-        y.next = within >= quorum
+        most.next = within >= quorum
+        every.next = within == particles
 
     return [field(outside, kept.pbest, layout.record_bits - 1), count, judge]
 
@@ -82,7 +84,7 @@ def has_settled(clk: Signal, y: Signal, kept: Kept, layout: Layout) -> Instances
 def tolerance(clk: Signal, swarm: Engine, configuration: Configuration, layout: Layout) -> Instances:
     """It changes between passes. It is 0 in a start, and in the last quarter of the iterations."""
     level, control = required(swarm.tolerance), swarm.control
-    first, tripled, settled, late = like(level), unsigned(len(level) + 2), bit(), bit()
+    first, tripled, most, every, late = like(level), unsigned(len(level) + 2), bit(), bit(), bit()
     doubled, quarter, tolerant_moves = like(tripled), like(control.iteration), like(control.iteration)
 
     @always_comb
@@ -102,11 +104,13 @@ def tolerance(clk: Signal, swarm: Engine, configuration: Configuration, layout: 
             level.next = 0
         elif control.drained and control.starting:
             level.next = first
-        elif control.drained and settled:
+        elif control.drained and every:
+            level.next = level >> 1
+        elif control.drained and most:
             level.next = tripled >> 2
 
     return [
         [scale, prepare, adapt],
         named("first", first_tolerance(clk, first, swarm.kept, layout)),
-        named("quorum", has_settled(clk, settled, swarm.kept, layout)),
+        named("quorum", count_within(clk, most, every, swarm.kept, layout)),
     ]

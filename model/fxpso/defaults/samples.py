@@ -6,6 +6,8 @@ from fractions import Fraction
 import numpy as np
 
 from fxpso.arrays import Flags, Floats
+from fxpso.design.schema import CANONICAL_ALGORITHM
+from fxpso.plan.algorithms import ALGORITHMS
 from fxpso.plan.cost import score
 from fxpso.plan.plan import Plan
 from fxpso.plan.survey import Survey
@@ -53,9 +55,9 @@ def samples_of(plan: Plan, survey: Survey, optima: Floats, steps: Floats, tolera
     outputs = graph.values(x, (graph.objective, *graph.constraints))
     cost = score(graph, plan.scoring, x).cost
     offset = np.abs(survey.unit_of(x) - survey.unit_of(np.hstack([centres, centres]))).max(axis=0)
-    ranked = (cost <= np.quantile(cost[~near], _STARTS_RANKED / plan.particles, method="lower")) | (
-        near & (offset < _CLOSE)
-    )
+    # The formats serve any algorithm, and the canonical swarm has fewer particles than the default.
+    particles = ALGORITHMS[CANONICAL_ALGORITHM].defaults(survey.problem).particles
+    ranked = (cost <= np.quantile(cost[~near], _STARTS_RANKED / particles, method="lower")) | (near & (offset < _CLOSE))
     ranked &= cost < np.inf
     least = np.append(tolerance, _constraint_tolerances(plan, survey, optima[:, :1], steps, tolerance))
     distance = np.abs(outputs)

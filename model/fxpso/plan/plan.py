@@ -34,7 +34,7 @@ FIRST_POINTS = 4
 
 
 def quorum_of(particles: int) -> int:
-    """The tolerance falls by a quarter after each pass that leaves so many personal bests within it."""
+    """The tolerance falls by a quarter after a pass that leaves so many personal bests within it; by half if all."""
     return particles - (particles >> 3)
 
 

@@ -18,7 +18,8 @@ class Tolerance(FloatSwarm):
         self._level = np.where(self.starting, 0, self._level)
         scores = super().evaluate(live)
         least = np.nan_to_num(violation_of(scores.cost[:FIRST_POINTS].min(axis=0)), posinf=0)
-        settled = (self.p_cost < INFEASIBLE).sum(axis=0) >= quorum_of(self.plan.particles)
-        level = np.where(self.starting, least, np.where(settled, 0.75 * self._level, self._level))
+        within, particles = (self.p_cost < INFEASIBLE).sum(axis=0), self.plan.particles
+        kept = np.where(within == particles, 0.5, np.where(within >= quorum_of(particles), 0.75, 1))
+        level = np.where(self.starting, least, kept * self._level)
         self._level = level * (self.iterations < tolerant_moves(self.stage.iterations))
         return scores

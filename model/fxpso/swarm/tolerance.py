@@ -42,6 +42,8 @@ def adapt_tolerance(settings: Settings, swarm: SwarmState, started: bool, moves:
             for slot in range(lane, min(slots, FIRST_POINTS * lanes), lanes):
                 least = min(least, swarm.best_strict[slot])
             level = least - order.infeasible_bit if order.infeasible_bit <= least < order.worst else 0
+        elif within[lane] * lanes == slots:
+            level >>= 1
         elif within[lane] >= settings.quorum:
             level -= level + 3 >> 2
         swarm.tolerance[lane] = level if moves < settings.tolerant_moves else 0

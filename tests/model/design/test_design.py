@@ -123,7 +123,7 @@ def test_a_failed_write_leaves_the_old_file(monkeypatch):
 def test_options_that_do_nothing_are_pointed_out():
     made = design("x", {"x": (0, 1), "y": (0, 1)}, swarm={"solutions": 3, "target": -5})
     assert fxpso.run(made).notes == (
-        "this pso design does not use swarm.solutions",
+        "this hybrid design does not use swarm.solutions",
         "no formula uses y",
         "swarm.target cannot be met: the objective lies in [0, 2)",
     )

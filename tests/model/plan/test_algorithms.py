@@ -15,10 +15,12 @@ from fxpso.plan import algorithms
 from fxpso.plan.parts import PARTS
 from helpers import ROOT, assert_verified, design
 
+DEFAULTS = ("DEFAULT_ALGORITHM", "CANONICAL_ALGORITHM")
 PRESET = """
 from fxpso.plan.algorithms.record import Algorithm
 from fxpso.plan.options import Options
 from fxpso.plan.parts import ADAPTIVE_INERTIA, NESTING, PENALTY_WEIGHT, UNIFIED
+from fxpso.plan.parts import DIFFERENCES, NICHING, RESTARTS, TOLERANCE
 
 def _defaults(problem):
     return Options(particles=9, iterations=60, inertia=(0.8, 0.5), c1=1.5, c2=1.6, wall="reflect", unification=0.5)
@@ -46,9 +48,8 @@ def add_preset(monkeypatch):
 def bowl(algorithm, **swarm):
     """The minimum is 0, at x = 1 and n = 4."""
     variables = {"x": (-2, 3), "n": (1, 9, 1)}
-    return design(
-        "(x - 1)**2 + (n - 4)**2", variables, swarm={"algorithm": algorithm, **swarm}, arithmetic={"bits": 20}
-    )
+    sections = {"swarm": {"algorithm": algorithm, **swarm}, "arithmetic": {"bits": 20}}
+    return design("(x - 1)**2 + (n - 4)**2", variables, constraints=["x + n <= 5.5"], **sections)
 
 
 @pytest.mark.parametrize(
@@ -56,6 +57,9 @@ def bowl(algorithm, **swarm):
     [
         ("unified-adaptive", "UNIFIED, ADAPTIVE_INERTIA"),
         ("unified-penalty", "UNIFIED, PENALTY_WEIGHT"),
+        ("star-differences", "DIFFERENCES,"),
+        ("unified-restarts", "UNIFIED, TOLERANCE, RESTARTS"),
+        pytest.param("plain-niching", "NICHING,", marks=pytest.mark.full),
         pytest.param("plain", "", marks=pytest.mark.full),
         pytest.param("nested", "NESTING,", marks=pytest.mark.full),
     ],
@@ -66,12 +70,16 @@ def test_a_preset_takes_one_file(add_preset, name, parts):
         bowl(name)
     add_preset(name, parts)
     plan = plan_of(bowl(name))
-    assert (plan.particles, plan.stages[0].iterations, plan.update.c2) == (9, 60, 1.6)
-    built = (plan.nesting, plan.update.blend, plan.update.adaptive, plan.weighting)
+    assert (plan.particles, plan.update.c2) == (9, 1.6)
+    assert plan.niching or plan.stages[0].iterations == 60
+    built = (plan.nesting, plan.update.blend, plan.update.adaptive, plan.weighting, plan.update.differences)
+    built += (plan.stages[0].tolerance, plan.stages[0].idle_limit and not plan.niching, plan.niching)
     assert [bool(constants) for constants in built] == [part.name.upper() in parts for part in PARTS]
     for fixed in (False, True):
         assert np.mean(fxpso.run(bowl(name), trials=50, fixed=fixed).objective[:, 0] < 0.01) >= 0.9
     assert_verified(bowl(name, iterations=8))
+    if plan.keeps_answer:
+        assert_verified(bowl(name, evaluations=900).replace({"hardware.shape": "serial", "arithmetic.bits": 9}))
 
 
 def test_float_and_the_model_combine_parts_alike(add_preset):
@@ -97,13 +105,15 @@ def test_a_faulty_record_fails_at_import(add_preset, name, parts, message):
 
 
 def test_an_unknown_name_is_refused_at_load_time():
-    with pytest.raises(fxpso.FxpsoError, match=r"swarm.algorithm = 'ga': .* Allowed: pso, ndpso, upso, hlpso, penalty"):
+    with pytest.raises(
+        fxpso.FxpsoError, match=r"swarm.algorithm = 'ga': .* Allowed: hybrid, pso, ndpso, upso, hlpso, penalty"
+    ):
         fxpso.load("himmelblau", {"swarm.algorithm": "ga"})
 
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("penalty", '"penalty" evaluates between allowed values'), ("ndpso", "ndpso needs swarm.solutions and")],
+    [("penalty", '"penalty" evaluates between allowed values'), ("ndpso", "ndpso needs swarm.solutions")],
 )
 def test_a_record_refuses_an_external_objective_at_load_time(name, message):
     with pytest.raises(fxpso.FxpsoError, match=message):
@@ -117,7 +127,7 @@ def name_uses(source):
         if isinstance(node, ast.Constant) and node.value in list(algorithms.ALGORITHMS):
             line = lines[node.lineno - 1]
             # "penalty" is a rule for constraints too.
-            if not (node.value == "penalty" and "rule" in line.lower()) and not line.startswith("DEFAULT_ALGORITHM"):
+            if not (node.value == "penalty" and "rule" in line.lower()) and not line.startswith(DEFAULTS):
                 found.add(line.strip())
         if isinstance(node, ast.Compare | ast.Match):
             sides = [node.subject] if isinstance(node, ast.Match) else [node.left, *node.comparators]

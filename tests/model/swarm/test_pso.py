@@ -126,7 +126,7 @@ def test_a_velocity_limit_under_one_step_is_refused():
 @both
 def test_stopping_rules(fixed):
     def stopped(**swarm):
-        return fxpso.run(design(HIMMELBLAU, BOX, swarm=swarm), trials=20, fixed=fixed)
+        return fxpso.run(design(HIMMELBLAU, BOX, swarm={"algorithm": "pso", **swarm}), trials=20, fixed=fixed)
 
     assert stopped(iterations=7).evaluations.tolist() == [160] * 20
     early = stopped(target=0.01)
