@@ -27,7 +27,7 @@ from suites import Problem, problems
 EVALUATIONS, TRIALS, PARTICLES = 100_000, 10, 40
 
 
-class Ended(Exception):  # noqa: N818 - it is no error
+class Ended(Exception):
     pass
 
 
@@ -56,7 +56,7 @@ def with_pyswarms(cost: Counted, seed: int, attempt: int) -> None:
 
     np.random.seed(seed)
     bounds = np.zeros(cost.variables), np.ones(cost.variables)
-    swarm = GlobalBestPSO(PARTICLES, cost.variables, {"w": W, "c1": C, "c2": C}, bounds)
+    swarm = GlobalBestPSO(PARTICLES, cost.variables, {"w": W, "c1": C, "c2": C}, bounds, bh_strategy="nearest")
     swarm.optimize(cost, EVALUATIONS, verbose=False)
 
 
@@ -79,23 +79,30 @@ def with_pygmo(cost: Counted, seed: int, attempt: int) -> None:
 
 
 def with_scipy(cost: Counted, seed: int, attempt: int) -> None:
-    """Its default tolerance would stop it short of the goal."""
+    """The classic DE/rand/1/bin with about 50 members, which does better here than SciPy's defaults."""
     from scipy.optimize import differential_evolution
 
-    options = {"maxiter": EVALUATIONS, "tol": 1e-9, "polish": False, "vectorized": True, "updating": "deferred"}
+    options: dict[str, Any] = {
+        "maxiter": EVALUATIONS,
+        "tol": 1e-9,
+        "polish": False,
+        "vectorized": True,
+        "updating": "deferred",
+    }
+    options |= {"strategy": "rand1bin", "recombination": 0.9, "popsize": max(4, 50 // cost.variables)}
     differential_evolution(lambda x: cost(x.T), [(0, 1)] * cost.variables, rng=seed, **options)
 
 
 def with_cma(cost: Counted, seed: int, attempt: int) -> None:
-    """Each new start doubles the population, as in IPOP-CMA-ES."""
+    """Each new start doubles the population, as in IPOP-CMA-ES. Points are mirrored into the box."""
     import cma
 
     size = (4 + int(3 * np.log(cost.variables))) << attempt
     start = np.random.default_rng(seed).uniform(0.2, 0.8, cost.variables)
-    search = cma.CMAEvolutionStrategy(start, 0.3, {"bounds": [0, 1], "popsize": size, "seed": seed, "verbose": -9})
+    search = cma.CMAEvolutionStrategy(start, 0.3, {"popsize": size, "seed": seed, "verbose": -9})
     while not search.stop():
         points = search.ask()
-        search.tell(points, cost(np.array(points)).tolist())
+        search.tell(points, cost(np.abs((np.array(points) + 1) % 2 - 1)).tolist())
 
 
 PEERS = {"pyswarms": with_pyswarms, "pygmo PSO": with_pygmo, "SciPy DE": with_scipy, "CMA-ES": with_cma}

@@ -24,7 +24,7 @@ _COMPARISONS = {
     "not_equal": "({} != {})",
 }
 _LOGIC = {"and": "({} and {})", "or": "({} or {})", "not": "(not {})"}
-_HARMLESS = {"dtype": None, "keepdims": False, "where": True}
+_HARMLESS = {"dtype": None, "where": True}
 
 
 class Refusal(NamedTuple):
@@ -77,12 +77,15 @@ def _viewed(result: Any) -> Any:
 
 def _apply_ufunc(self: object, ufunc: np.ufunc, method: str, *inputs: object, **options: Any) -> Any:
     arrays = [np.asarray(argument, dtype=object) for argument in inputs]
-    if unsupported := [key for key, value in options.items() if key != "axis" and value is not _HARMLESS.get(key, key)]:
+    others = {key: value for key, value in options.items() if key not in ("axis", "keepdims")}
+    if unsupported := [key for key, value in others.items() if value is not _HARMLESS.get(key, key)]:
         raise TypeError(f"numpy.{ufunc.__name__} is not supported with {unsupported[0]}")
     if ufunc is np.matmul:
         result = np.matmul(*arrays)
     elif ufunc.__name__ in _UFUNCS and method in ("__call__", "reduce"):
-        axis = {"axis": options.get("axis", 0)} if method == "reduce" else {}
+        axis = (
+            {"axis": options.get("axis", 0), "keepdims": options.get("keepdims", False)} if method == "reduce" else {}
+        )
         result = getattr(np.frompyfunc(_UFUNCS[ufunc.__name__], ufunc.nin, 1), method)(*arrays, **axis)
     else:
         raise TypeError(f"numpy.{ufunc.__name__} is not supported")

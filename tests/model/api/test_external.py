@@ -55,15 +55,15 @@ def test_a_restart_follows_an_optimum_that_moves(algorithm, fixed):
 def test_measurements_saturate_and_are_counted():
     made = design("external", {"x": (0, 1)}, goal="maximize", external={"format": "u4/0"}, swarm={"iterations": 0})
     (trial,) = fxpso.run(made, plant=lambda x: np.inf).trials
-    assert (trial.overflows, trial.solutions[0].objective) == (48, 15)
+    assert (trial.overflows, trial.solutions[0].objective) == (28, 15)
 
 
 def test_bad_answers():
     made = design("external", {"x": (0, 1)})
     optimiser = fxpso.AskTell(made)
-    with pytest.raises(fxpso.FxpsoError, match="tell got 1 values: expected 48"):
+    with pytest.raises(fxpso.FxpsoError, match="tell got 1 values: expected 28"):
         optimiser.tell([1])
     with pytest.raises(fxpso.FxpsoError, match="tell gave nan"):
-        optimiser.tell([np.nan] * 48)
+        optimiser.tell([np.nan] * 28)
     with pytest.raises(fxpso.FxpsoError, match=r"failed at \{'x': .*ZeroDivisionError"):
         fxpso.run(made, plant=lambda x: 1 / 0)
