@@ -8,7 +8,7 @@ QUICK := $(addprefix tests/,model/io model/kernel/test_quantize.py model/plan/te
 .PHONY: demo test test-quick test-full lint bench bench-quality bench-fpga icarus chromium clean
 
 demo: icarus
-	$(BIN)/fxpso flow himmelblau -o build/himmelblau
+	$(BIN)/fxpso flow examples/four-minima.toml -o build/four-minima
 
 test: lint icarus $(VENV)/fpga.stamp
 	$(BIN)/pytest -n auto --dist worksteal

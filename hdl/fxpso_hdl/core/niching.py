@@ -33,8 +33,8 @@ from fxpso_hdl.primitives.wires import constant, field, pack, unpack, wire
 _STATES = enum("IDLE", "REVIEW", "TURN", "FETCH", "SEND")
 # The offset, its sum with the anchor, and the walls.
 SCATTER_LATENCY = 2 + SATURATE_LATENCY
-# The cycles of `follow_search` after every move, and those that it adds when a search ends.
-FOLLOW_CYCLES, SEND_CYCLES = 2, 3
+# What `follow_search` adds to every move.
+FOLLOW_CYCLES = 2
 
 
 @block

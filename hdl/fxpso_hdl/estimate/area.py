@@ -14,6 +14,7 @@ _WEIGHTS: dict[Item, tuple[float, float]] = {
     "lanes": (2.3, 15),
     "records": (9.4, 11),
     "regions": (74, 48),
+    "niches": (16, 14),
     "nodes": (1.8, 3),
     "shifters": (2, 0.6),
     "digits": (2.5, 3),

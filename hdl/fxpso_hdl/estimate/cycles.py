@@ -6,9 +6,11 @@ import numpy as np
 
 from fxpso import run, trace
 from fxpso.arrays import Ints
-from fxpso.plan.plan import Plan
+from fxpso.plan.plan import CHECK_MOVES, Plan
 from fxpso_hdl.core.control import seeding_cycles
 from fxpso_hdl.core.layout import Layout
+from fxpso_hdl.core.niching import FOLLOW_CYCLES
+from fxpso_hdl.core.solutions import REVIEW_CYCLES
 from fxpso_hdl.datapath.cost import evaluator_cost
 from fxpso_hdl.datapath.evaluator import is_scheduled
 from fxpso_hdl.datapath.timing import batch_cycles, busy_cycles
@@ -60,6 +62,11 @@ def _cycles_of_passes(passes: Ints, layout: Layout) -> int:
     return cycles
 
 
+def _review_cycles(plan: Plan, passes: int, listed: int) -> int:
+    """About what a niching search spends between its passes."""
+    return passes * FOLLOW_CYCLES + passes * (REVIEW_CYCLES + listed) // CHECK_MOVES if plan.niching else 0
+
+
 def cycles_and_evaluations(plan: Plan) -> tuple[int, int]:
     """Of the run that starts at trial 0 of seed 0."""
     layout = Layout(plan)
@@ -71,7 +78,8 @@ def cycles_and_evaluations(plan: Plan) -> tuple[int, int]:
             passes[trial] += (
                 next((n for n, step in enumerate(trace(plan.design, trial=trial)) if step.iteration), 1) - 1
             )
-        return seeding + _cycles_of_passes(passes, layout), int(result.evaluations.sum())
+        reviews = _review_cycles(plan, int(passes[0]), int(np.isfinite(result.objective).sum()))
+        return seeding + _cycles_of_passes(passes, layout) + reviews, int(result.evaluations.sum())
     cycles, evaluations, threshold = (
         collections.Counter[int](),
         {},
@@ -91,7 +99,8 @@ def most_cycles(plan: Plan) -> int:
     layout, passes = Layout(plan), [stage.iterations + 1 for stage in plan.stages]
     seeding = seeding_cycles(layout) + 4
     if plan.nesting is None:
-        return seeding + _cycles_of_passes(np.full(layout.engines, passes[0]), layout)
+        reviews = _review_cycles(plan, passes[0], plan.solutions)
+        return seeding + _cycles_of_passes(np.full(layout.engines, passes[0]), layout) + reviews
     alone, busy = _pass(layout)
     rounds = -(-plan.solutions // layout.engines)
     fine = max(rounds * alone, plan.solutions * busy)

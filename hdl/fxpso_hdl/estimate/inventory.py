@@ -20,7 +20,18 @@ from fxpso_hdl.primitives.multiply import Multiplier
 
 # `core` is 1 and `generators` is a count. The others are bits.
 Item = Literal[
-    "core", "generators", "partials", "lanes", "records", "regions", "nodes", "shifters", "digits", "waiting", "choices"
+    "core",
+    "generators",
+    "partials",
+    "lanes",
+    "records",
+    "regions",
+    "niches",
+    "nodes",
+    "shifters",
+    "digits",
+    "waiting",
+    "choices",
 ]
 _STATE_BITS = 128
 
@@ -64,12 +75,16 @@ def _swarm_rams(layout: Layout, timing: Timing, generators: int) -> list[Memory]
     """Of one swarm."""
     particles, lane = layout.particles, timing.lanes[0]
     rams = [Memory(particles, layout.extra_low), Memory(particles, layout.record_bits)] * 2
-    rams += [Memory(particles, layout.record_bits)] * layout.has_ring
+    # These hold two passes' pbests.
+    both, donors = 2 << bits_for(0, particles - 1), 2 if timing.rule.differences else 0
+    rams += [Memory(both, layout.record_bits)] * layout.has_ring + [Memory(both, layout.extra_low)] * donors
+    rams += [Memory(layout.results, layout.record_bits)] * (layout.plan.niching is not None)
     rams += [Memory(layout.variables, _STATE_BITS)] * (generators if layout.interval > 3 else 0)
     if not layout.by_word:
         return [*rams, Memory(particles, sum(format.bits for format in timing.rule.velocities))]
     words = particles << bits_for(0, layout.variables - 1)
     rams += [Memory(words, lane.position.bits)] * 2 + [Memory(words, lane.velocity.bits)]
+    rams += [Memory(2 * words, lane.position.bits)] * donors
     return [*rams, Memory(2 * words if layout.has_ring else layout.variables, lane.position.bits)]
 
 
@@ -105,6 +120,7 @@ def inventory_of(plan: Plan) -> Inventory:
         "lanes": sum(lane.position.bits + lane.velocity.bits for lane in timing.lanes) * rules,
         "records": layout.record_bits * layout.engines * (2 if layout.has_ring else 1),
         "regions": layout.position_bits if plan.nesting else 0,
+        "niches": layout.position_bits if plan.niching else 0,
     }
     return Inventory(
         cost.multipliers + sum(product.tiles for product in products),

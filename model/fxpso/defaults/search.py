@@ -35,6 +35,8 @@ _SHARE = 2e-5
 _BEHIND = 2.0
 # How many times smaller the steps are that `finer` formats resolve.
 _FINER = 16
+# An optimum in a narrow corner between constraints lies several steps from the nearest point that is safely feasible.
+_AT_A_CONSTRAINT = 8
 _MOST_OPTIMA, _MOST_EXTRA_BITS = 16, 10
 
 
@@ -49,6 +51,8 @@ class _Probe:
         self.steps = np.min([small_steps(plan, x, STRICT) for x in (optima[:, :1], answers) if x.size], axis=0)
         self._tolerance = _tolerance(plan, reference, optima[:, 0], self.steps, goal) / fineness**2
         self.steps /= fineness
+        if plan.graph.constraints:
+            self._tolerance, self.steps = self._tolerance / _AT_A_CONSTRAINT, self.steps / _AT_A_CONSTRAINT
         self._samples = samples_of(plan, survey, optima, self.steps, self._tolerance)
         self.needs = needs_of(plan.graph, self._samples)
 
