@@ -1,21 +1,16 @@
 """MyHDL with types, the signals that we build from it, and our few uses of its private names.
 
-MyHDL converts some ordinary expressions to wrong Verilog without a warning. Every block keeps to rules
-that avoid them:
-
-- Each intermediate has a signal of its own, wide enough for it, before it is shifted or compared.
-- An expression is all signed or all unsigned; `wire` copies from one kind to the other.
-- A constant that may be negative or reach 2^30 is a signal, driven by `constant`.
+MyHDL elaborates and simulates the blocks, and rtl/ writes them out. In a process, arithmetic is on whole numbers of any
+size, and a value wraps only as it is assigned. rtl/processes.py has the Python that a process may use.
 
 Python 3.13.0 crashes as MyHDL reads a block's locals if two comprehensions there share a loop variable that a
 closure captures. Give each its own name.
 """
 
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeGuard, TypeVar
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Protocol, TypeGuard, TypeVar
 
 import myhdl
-from myhdl._extractHierarchy import _UserVerilogCode
 from myhdl._Signal import _Signal
 from myhdl._simulator import _signals
 
@@ -142,49 +137,11 @@ def fix_value(signal: Any, value: int) -> None:
     signal._init = signal._val = signal._next = value != 0 if kind is bool else kind(value, signal.min, signal.max)
 
 
-def mark_used(signal: Any) -> None:
-    """Make conversion declare a signal that no process names."""
-    signal._markUsed()
-
-
-def named(name: str, instance: Instance) -> Instance:
-    """An instance's name is the prefix of its signals in the Verilog."""
-    instance.name = name
+def named(name: str, instance: Instance, heading: str = "") -> Instance:
+    """In the RTL, the name goes to the instance or to its signals, and a `heading` stands above its logic."""
+    instance.name = instance.label = name
+    instance.heading = heading
     return instance
-
-
-class _Text(_UserVerilogCode):  # type: ignore[misc]
-    def __init__(self, render: Callable[[], str]) -> None:
-        self._render = render
-
-    def __str__(self) -> str:
-        return f"\n{self._render()}\n"
-
-
-def written_as(
-    instance: Instance,
-    render: Callable[[], str],
-    inputs: Mapping[str, Any],
-    outputs: Mapping[str, Any],
-    kind: Literal["wire", "reg"] = "wire",
-) -> Instance:
-    """Make conversion write `render()` in place of an instance. By then `str(signal)` is its Verilog name."""
-    instance.verilog_code = _Text(render)
-    instance.sigdict = {**inputs, **outputs}
-    for signal in inputs.values():
-        signal.read = True
-    for signal in outputs.values():
-        signal.driven = kind
-    for signal in instance.sigdict.values():
-        mark_used(signal)
-    return instance
-
-
-def set_ports(instance: Instance, ports: Mapping[str, Signal]) -> None:
-    """Give a top-level instance these ports, in this order. MyHDL alone takes them from the block's arguments."""
-    instance._inferInterface = lambda: None
-    instance.argnames, instance.argdict = list(ports), dict(ports)
-    instance.sigdict = {**ports, **{name: signal for name, signal in instance.sigdict.items() if name not in ports}}
 
 
 def signals_in(name: str, value: object) -> dict[str, Signal]:

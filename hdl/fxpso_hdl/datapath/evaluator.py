@@ -18,6 +18,7 @@ from fxpso_hdl._myhdl import (
     unsigned,
     word,
 )
+from fxpso_hdl.datapath.headings import node_headings
 from fxpso_hdl.datapath.limits import is_by_word
 from fxpso_hdl.datapath.operations import node_latency, operation, product_of
 from fxpso_hdl.interface import Interface, PerVariable
@@ -145,14 +146,14 @@ def _node(
         return [rom(clk, value, inputs[0], node.table)]
     held = tuple(like(signal) if wait else signal for signal, wait in zip(inputs, waits, strict=True))
     parts = [named(f"wait{k}", delay(clk, held[k], inputs[k], waits[k])) for k in range(len(held)) if waits[k]]
-    return [*parts, named("calc", operation(clk, value, invalid, held, node=node, plan=plan))]
+    return [*parts, operation(clk, value, invalid, held, node=node, plan=plan)]
 
 
 @block
 def evaluator(ports: EvaluatorPorts, plan: Plan) -> Instances:
     """The formulas at the lattice indices given."""
     nodes, ready, latency = plan.evaluator.nodes, ready_cycles(plan), evaluator_latency(plan)
-    clk = ports.clk
+    clk, headings = ports.clk, node_headings(plan.evaluator)
     values = [word(node.format) for node in nodes]
     invalid_flags = {n: (bit(), bit()) for n, node in enumerate(nodes) if plan.evaluator.rejects(node)}
     parts = []
@@ -163,11 +164,8 @@ def evaluator(ports: EvaluatorPorts, plan: Plan) -> Instances:
         start = max((ready[a] for a in node.operands), default=0)
         waits = [0 if nodes[a].op in ("constant", "input") else start - ready[a] for a in node.operands]
         invalid = invalid_flags[n][0] if n in invalid_flags else None
-        parts.append(
-            named(
-                node_name(plan.evaluator, n), _node(clk, values[n], invalid, inputs, waits=waits, node=node, plan=plan)
-            )
-        )
+        logic = _node(clk, values[n], invalid, inputs, waits=waits, node=node, plan=plan)
+        parts.append(named(node_name(plan.evaluator, n), logic, f"{headings[n]}, ready in cycle {ready[n]}"))
         if n in invalid_flags:
             parts.append(
                 named(f"n{n}_invalid_wait", delay(clk, invalid_flags[n][1], invalid_flags[n][0], latency - ready[n]))

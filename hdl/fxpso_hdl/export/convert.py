@@ -1,75 +1,104 @@
-"""MyHDL to Verilog text that is the same from run to run."""
+"""From a plan to the modules of its RTL, and their Verilog. The text is the same from run to run."""
 
 import functools
 import re
-import tempfile
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from importlib.resources import files
 
-import myhdl
 from myhdl import _block, _simulator
 
 from fxpso.plan.plan import Plan
 from fxpso.progress import working
-from fxpso_hdl._myhdl import Instance, Signal, name_signals, set_ports
+from fxpso_hdl._myhdl import Instance, Signal, name_signals
 from fxpso_hdl.core.modules import EVALUATOR, UPDATE, Module, flattened
 from fxpso_hdl.datapath.evaluator import is_scheduled
 from fxpso_hdl.datapath.units import unit_modules
 from fxpso_hdl.export.isolation import with_myhdl
+from fxpso_hdl.export.roots import root_of
+from fxpso_hdl.export.units import notes_of
+from fxpso_hdl.interface import Interface
 from fxpso_hdl.names import top_name
+from fxpso_hdl.rtl.hierarchy import Hierarchy
+from fxpso_hdl.rtl.items import Instantiation, Process, RtlModule, driven_by
+from fxpso_hdl.rtl.reading import Reading
+from fxpso_hdl.rtl.verilog import verilog_module
 from fxpso_hdl.top import CORE
 
 
-def elaborate(module: Module, plan: Plan, **options: bool) -> tuple[Instance, dict[str, Signal]]:
-    """An instance and its ports, with instance names counted from 0. Call it under `with_myhdl`."""
+def _built(module: Module, plan: Plan, **options: bool) -> tuple[Instance, Interface]:
     _block._name_set.clear()
     _simulator._signals.clear()
     for decorated in _simulator._blocks:
         decorated.calls = 0
     declared = module.ports(plan)
-    instance, ports = module.build(declared, plan=plan, **options), flattened(declared)
+    return module.build(declared, plan=plan, **options), declared
+
+
+def elaborate(module: Module, plan: Plan) -> tuple[Instance, dict[str, Signal]]:
+    """An instance for MyHDL's simulator, and its ports. Call it under `with_myhdl`."""
+    instance, declared = _built(module, plan)
     name_signals(instance)
-    # The module's header lists lone ports first, and then the groups, such as result_* or a stream.
-    set_ports(instance, dict(sorted(ports.items(), key=lambda port: port[0].startswith(("result_", "m_", "s_")))))
-    return instance, ports
+    return instance, flattened(declared)
 
 
-def _convert(module: Module, plan: Plan, **options: bool) -> str:
-    instance, _ = elaborate(module, plan, **options)
-    with tempfile.TemporaryDirectory() as folder:
-        converter = myhdl.toVerilog
-        converter.name, converter.directory = module.name(plan), folder
-        converter.no_testbench = converter.no_myhdl_header = True
-        # With no initial values, state that reset misses shows as X in simulation.
-        converter.initial_values = False
-        converter(instance)
-        text = Path(folder, f"{module.name(plan)}.v").read_text()
-    # MyHDL writes sensitivity lists and reset assignments in the order of a set.
-    text = re.sub(r"(?<=always @\().*?(?=\))", lambda m: ", ".join(sorted(m[0].split(", "))), text)
-    text = re.sub(r"(?<=if \(rst == 1\) begin\n)(.*;\n)+", lambda m: "".join(sorted(m[0].splitlines(True))), text)
-    # No result depends on a read of the word being written, so synthesis need not add logic to define one.
-    style = ', ram_style = "block"' if plan.design.hardware.memories == "block" else ""
-    text = re.sub(r"(?m)^reg .*_memory \[.*", lambda m: f"(* no_rw_check{style} *) {m[0]}", text)
-    text = re.sub(r"`timescale.*|[ \t]+$", "", text, flags=re.MULTILINE)
-    return re.sub(r"\n{3,}", "\n\n", text).strip()
+def registrar(prefix: str, modules: list[RtlModule]) -> Callable[[RtlModule, str], str]:
+    """What adds a module to the list and names it. Modules with the same text are one."""
+    names: dict[str, str] = {}
+    counts: dict[str, int] = {}
+
+    def register(module: RtlModule, suffix: str) -> str:
+        text = verilog_module(module)
+        if text not in names:
+            counts[suffix] = counts.get(suffix, 0) + 1
+            names[text] = f"{prefix}_{suffix}" + (f"_{counts[suffix]}" if counts[suffix] > 1 else "")
+            modules.append(replace(module, name=names[text]))
+        return names[text]
+
+    return register
+
+
+@functools.lru_cache(maxsize=2)
+def modules_of(plan: Plan) -> list[RtlModule]:
+    """Each comes after those that it uses, so the core is last."""
+    leaves = [UPDATE, *(unit_modules(plan).values() if is_scheduled(plan) else ())]
+    linking = [CORE] if plan.external else [EVALUATOR, CORE]
+    roots = [(leaf, dict[str, bool]()) for leaf in leaves] + [(top, {"linked": True}) for top in linking]
+    modules: list[RtlModule] = []
+    register, notes = registrar(top_name(plan), modules), notes_of(plan)
+
+    def convert_all() -> None:
+        with working("Writing the RTL", len(roots)) as work:
+            for module, options in roots:
+                instance, declared = _built(module, plan, **options)
+                reading = Reading(instance)
+                modules.append(Hierarchy(reading, root_of(module, plan, declared, reading), notes, register).module())
+                work.done += 1
+
+    with_myhdl(convert_all)
+    return modules
+
+
+def prelude() -> str:
+    """The macros that the modules use."""
+    return files("fxpso_hdl.export").joinpath("templates/prelude.v.j2").read_text("utf-8")
+
+
+def verilog_file(title: str, modules: list[RtlModule], block_rams: bool = False) -> str:
+    texts = [verilog_module(module, block_rams) for module in modules]
+    if len(texts) > 1:
+        # Verilator reports only the first module that is not named after the file.
+        texts[0] = f"// verilator lint_off DECLFILENAME\n{texts[0]}\n// verilator lint_on DECLFILENAME"
+    macros = dict.fromkeys(re.findall(r"`define (\w+)", prelude()))
+    ending = [*(f"`undef {macro}" for macro in macros), "`default_nettype wire"]
+    opening = f"// {title}\n`timescale 1ns/1ps\n`default_nettype none"
+    return "\n\n".join([opening, prelude().strip(), *texts, "\n".join(ending)]) + "\n"
 
 
 @functools.lru_cache(maxsize=2)
 def verilog_of(plan: Plan) -> str:
-    """One file: the particle update, the evaluator if there is a formula, and the core that uses them."""
-    header = f"// Generated by fxpso. {top_name(plan)}.md describes the ports.\n`timescale 1ns/1ps"
-    leaves = [UPDATE, *(unit_modules(plan).values() if is_scheduled(plan) else ())]
-    linking = [CORE] if plan.external else [EVALUATOR, CORE]
-    modules = [(leaf, dict[str, bool]()) for leaf in leaves] + [(top, {"linked": True}) for top in linking]
-    texts = [header]
-
-    def convert_all() -> None:
-        with working("Writing Verilog modules", len(modules)) as work:
-            for module, options in modules:
-                texts.append(_convert(module, plan, **options))
-                work.done += 1
-
-    with_myhdl(convert_all)
-    return "\n\n".join(texts) + "\n"
+    title = f"Generated by fxpso. The core is the last module, and {top_name(plan)}.md describes its ports."
+    return verilog_file(title, modules_of(plan), plan.design.hardware.memories == "block")
 
 
 def modules_in(verilog: str) -> dict[str, str]:
@@ -77,6 +106,15 @@ def modules_in(verilog: str) -> dict[str, str]:
     return {match[1]: match[0] for match in re.finditer(r"(?ms)^module (\w+).*?^endmodule", verilog)}
 
 
-def cleared_by_reset(verilog: str) -> list[str]:
-    """The registers of a generated file that reset sets to 0."""
-    return re.findall(r"(\w+) <= (?:\d+'b)?0+;", "".join(re.findall(r"if \(rst == 1\) begin\n((?:.*;\n)+)", verilog)))
+def cleared_by_reset(plan: Plan) -> list[str]:
+    """The paths, from the core down, of the registers that reset sets to 0."""
+    modules = {module.name: module for module in modules_of(plan)}
+
+    def within(module: RtlModule) -> Iterator[str]:
+        for item in module.items:
+            if isinstance(item, Process) and item.reset is not None:
+                yield from (module.names[net] for net in driven_by(item))
+            elif isinstance(item, Instantiation):
+                yield from (f"{item.label}.{path}" for path in within(modules[item.module]))
+
+    return list(within(modules[top_name(plan)]))

@@ -1,13 +1,12 @@
-"""Blocks that are Verilog modules of their own, which MyHDL alone would flatten."""
+"""Blocks that are modules with declared ports, which a bench or a user can instantiate alone."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from fxpso.plan.plan import Plan
-from fxpso_hdl._myhdl import Instance, Signal, block, signals_in, written_as
+from fxpso_hdl._myhdl import Instance, Signal, block, signals_in
 from fxpso_hdl.interface import Interface
 from fxpso_hdl.names import top_name
-from fxpso_hdl.primitives.wires import nothing
 
 
 @dataclass(frozen=True)
@@ -32,14 +31,5 @@ def flattened(ports: Mapping[str, object] | Interface) -> dict[str, Signal]:
 
 @block
 def instantiate(module: Module, ports: Interface, plan: Plan, linked: bool, name: str = "") -> Instance:
-    """The module's own logic; or if `linked`, an instance of its Verilog module."""
-    if not linked:
-        return module.build(ports, plan=plan)
-    inputs = {port.name: port.signal for port in ports.ports() if port.direction == "in"}
-    outputs = {port.name: port.signal for port in ports.ports() if port.direction == "out"}
-
-    def render() -> str:
-        connections = ",\n".join(f"    .{port.name}({port.signal})" for port in ports.ports())
-        return f"{module.name(plan)} {name or module.suffix} (\n{connections}\n);"
-
-    return written_as(nothing(), render, inputs, outputs)
+    """The module's own logic; or if `linked`, nothing but a place where the RTL writer puts an instance of it."""
+    return [] if linked else module.build(ports, plan=plan)

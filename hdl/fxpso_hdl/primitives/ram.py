@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 
-from fxpso_hdl._myhdl import Instance, Instances, Signal, always, always_seq, block, counter, like, written_as
+from fxpso_hdl._myhdl import Instance, Instances, Signal, always, always_seq, block, counter, like
 from fxpso_hdl.interface import Interface
 
 # From an address to its word, in `ram` and `rom` alike.
 READ_LATENCY = 1
-# A longer ROM is written as a memory with initial values, this many bits to a line.
-_LONGEST_CASE, _LINE_BITS = 64, 2048
 
 
 class WritePort(Interface):
@@ -72,17 +70,6 @@ def _look_up(clk: Signal, q: Signal, address: Signal, table: tuple[int, ...]) ->
     return look_up
 
 
-def _initial_values(name: str, bits: int, patterns: Sequence[int]) -> list[str]:
-    """Each line unpacks one long literal, which keeps the text short and Yosys quick."""
-    lines, each = [], max(1, _LINE_BITS // bits)
-    for first in range(0, len(patterns), each):
-        part = patterns[first : first + each]
-        packed = sum(pattern << k * bits for k, pattern in enumerate(part))
-        loop = f"for ({name}_k = 0; {name}_k < {len(part)}; {name}_k = {name}_k + 1)"
-        lines.append(f"    {loop} {name}[{first} + {name}_k] = {len(part) * bits}'h{packed:x} >> {bits} * {name}_k;")
-    return lines
-
-
 @block
 def rom(clk: Signal, q: Signal, address: Signal, words: Sequence[int]) -> Instance:
     """Addresses past the end repeat the last word."""
@@ -93,14 +80,5 @@ def rom(clk: Signal, q: Signal, address: Signal, words: Sequence[int]) -> Instan
 
 @block
 def compact_rom(clk: Signal, q: Signal, address: Signal, words: Sequence[int]) -> Instance:
-    """As `rom`, in a few lines of Verilog however long it is. An address past the end gives no word to rely on."""
-    if len(words) <= _LONGEST_CASE:
-        return rom(clk, q, address, words)
-
-    def render() -> str:
-        name, patterns = f"{q}_words", [entry % (1 << len(q)) for entry in words]
-        lines = [f"reg [{len(q) - 1}:0] {name} [0:{len(words) - 1}];", f"integer {name}_k;", "initial begin"]
-        lines += [*_initial_values(name, len(q), patterns), "end"]
-        return "\n".join([*lines, f"always @(posedge {clk}) {q} <= {name}[{address}];"])
-
-    return written_as(rom(clk, q, address, words), render, {"clk": clk, "address": address}, {"q": q}, "reg")
+    """As `rom`, but in the RTL an address past the end gives no word to rely on, which saves the padding."""
+    return rom(clk, q, address, words)

@@ -9,29 +9,18 @@ from fxpso_hdl._myhdl import (
     always_comb,
     block,
     fix_value,
-    is_signed,
     joined,
     like,
-    mark_used,
     named,
     required,
     unsigned,
-    written_as,
 )
 
 
 @block
-def nothing() -> Instances:
-    return []
-
-
-@block
-def constant(y: Signal, value: int) -> Instance:
-    """A sized literal, which every tool reads alike."""
+def constant(y: Signal, value: int) -> Instances:
     fix_value(y, value)
-    sign, base = "-" if value < 0 else "", "sd" if is_signed(y) else "d"
-    literal = f"{sign}{len(y)}'{base}{abs(value)}"
-    return written_as(nothing(), lambda: f"assign {y} = {literal};", {}, {"y": y})
+    return []
 
 
 @block
@@ -123,7 +112,4 @@ def unpack(fields: Sequence[Signal], packed: Signal) -> Instances:
 def pack(packed: Signal, fields: Sequence[Signal]) -> Instance:
     if len(fields) == 1:
         return wire(packed, fields[0])
-    whole = joined(*reversed(fields))
-    for part in fields:
-        mark_used(part)
-    return wire(packed, whole)
+    return wire(packed, joined(*reversed(fields)))

@@ -1,7 +1,9 @@
 """The cocotb test that runs a bench. It is imported inside the simulator, in the job's folder."""
 
+import contextlib
 import functools
 import json
+import operator
 from pathlib import Path
 from typing import Any
 
@@ -24,12 +26,14 @@ class _Pins:
 
     def _find(self, name: str) -> Any:
         try:
-            return self._dut[name]
+            return functools.reduce(operator.getitem, name.split("."), self._dut)
         except KeyError:
             raise _MissingSignalError(f"{self._dut._name} has no signal {name}") from None
 
     def has(self, name: str) -> bool:
-        return hasattr(self._dut, name)
+        with contextlib.suppress(_MissingSignalError):
+            return self.handle(name) is not None
+        return False
 
     def read(self, name: str) -> Reading:
         bits = str(self.handle(name).value)

@@ -110,7 +110,7 @@ def verify(
     limit = _affordable_passes(plan, simulator) if passes is None else passes or None
     runs = plan_runs(plan, int(seed), range(first_trial, first_trial + trials), plant, limit)
     runs = [*unloaded(plan), *runs, *input_runs(plan, int(seed), _affordable_cycles(plan, simulator))]
-    core = CoreCheck(plan, runs, cleared_by_reset(verilog_of(plan)) if simulator == "icarus" else ())
+    core = CoreCheck(plan, runs, cleared_by_reset(plan) if simulator == "icarus" else ())
     checks: list[Check] = [core, update_check(plan, seed, vectors)]
     checks += [] if plan.external else [evaluator_check(plan, seed, vectors)]
     errors: dict[str, None] = {}

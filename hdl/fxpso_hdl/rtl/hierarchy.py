@@ -1,0 +1,211 @@
+"""Cuts the flat items of one root block into modules, and finds each module's ports and names."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from fxpso_hdl.rtl.expressions import Expr, Net
+from fxpso_hdl.rtl.items import Check, Instantiation, Item, Port, Process, RtlModule, Section, Wire, driven_by, read_by
+from fxpso_hdl.rtl.naming import Namer
+from fxpso_hdl.rtl.pipelines import stages_of
+from fxpso_hdl.rtl.reading import Reading, Scope
+from fxpso_hdl.rtl.simplify import inlined, without_copies, without_dead_logic
+
+# What primitives call their operands. Such a name says nothing outside its own block.
+_PLAIN = re.compile(r"[a-z]|value|values\d+|inputs\d+|fields\d+|packed|whole|when_set|when_clear|select|rest\d+")
+# The interfaces that hold everything else.
+_HOLDERS = re.compile(r"^(?:(?:swarms?\d*|shared|ports|lanes?|around)_)+(?=[a-z])")
+
+
+@dataclass(frozen=True)
+class UnitNote:
+    """What makes a block a module. `timing` is for one that holds state, since a pipeline's is measured."""
+
+    suffix: str
+    purpose: str
+    keys: str = ""
+    timing: str = "It holds state, so its timing follows its inputs."
+
+
+@dataclass(frozen=True)
+class Root:
+    """A module with declared ports. `probes` are the nets that benches find in it by name."""
+
+    name: str
+    header: list[str]
+    ports: list[Port]
+    probes: dict[str, Net] = field(default_factory=dict)
+
+
+@dataclass(eq=False)
+class _Unit:
+    scope: Scope
+    note: UnitNote | None
+    parent: "_Unit | None"
+    placed: list[tuple["Item | _Unit", Scope]] = field(default_factory=list)
+    ports: dict[Net, bool] = field(default_factory=dict)  # whether each is an output
+
+    def lineage(self) -> list["_Unit"]:
+        return [*(self.parent.lineage() if self.parent else []), self]
+
+    def every_item(self) -> list[Item]:
+        return [item for one, _ in self.placed for item in (one.every_item() if isinstance(one, _Unit) else [one])]
+
+
+def _up_from(scope: Scope | None, top: Scope | None = None) -> Iterator[Scope]:
+    while scope is not None and scope is not top:
+        yield scope
+        scope = scope.parent
+
+
+def _every_scope(scope: Scope) -> Iterator[Scope]:
+    yield scope
+    for child in scope.children:
+        yield from _every_scope(child)
+
+
+class Hierarchy:
+    """`register` takes each module below the root, with its suffix, and gives the name under which it is written."""
+
+    def __init__(
+        self, reading: Reading, root: Root, notes: Mapping[Any, UnitNote], register: Callable[[RtlModule, str], str]
+    ) -> None:
+        self._reading, self._root, self._register = reading, root, register
+        kept = {*(port.net for port in root.ports), *root.probes.values()}
+        # The innermost block knows best what a constant is for.
+        roles = {net: name for scope in _every_scope(reading.root) for net, name in scope.names if not _PLAIN.fullmatch(name)}
+        placed, self._value_of = without_copies(reading.items, kept, lambda net: _HOLDERS.sub("", roles.get(net, "")))
+        placed = without_dead_logic(placed, kept)
+        clocked = {outer for item, scope in placed if isinstance(item, Process) for outer in _up_from(scope)}
+        self._top = _Unit(reading.root, None, None)
+        self._units = {reading.root: self._top}
+
+        def unit_of(scope: Scope) -> _Unit:
+            if scope not in self._units:
+                assert scope.parent is not None
+                outer = self._units[scope] = unit_of(scope.parent)
+                if scope.function in notes and scope in clocked:
+                    self._units[scope] = _Unit(scope, notes[scope.function], outer)
+                    outer.placed.append((self._units[scope], scope))
+            return self._units[scope]
+
+        for item, scope in placed:
+            unit_of(scope).placed.append((item, scope))
+        self._connect([(item, self._units[scope]) for item, scope in placed], kept)
+
+    def module(self) -> RtlModule:
+        return self._module(self._top)
+
+    def _connect(self, owned: Sequence[tuple[Item, _Unit]], kept: set[Net]) -> None:
+        drivers = {port.net: self._top for port in self._root.ports if not port.is_output}
+        for item, unit in owned:
+            for net in driven_by(item):
+                assert net not in drivers, f"two blocks drive {self._describe(net)}"
+                drivers[net] = unit
+        readers = [(net, unit) for item, unit in owned for net in read_by(item)]
+        readers += [(net, self._top) for net in (*(port.net for port in self._root.ports), *self._root.probes.values())]
+        for net, unit in dict.fromkeys(readers):
+            assert net in drivers, f"nothing drives {self._describe(net)}"
+            up, down = drivers[net].lineage(), unit.lineage()
+            for one in up + down:
+                if (one in up) != (one in down):
+                    one.ports[net] = one in up
+
+    def _describe(self, net: Net) -> str:
+        scopes = _every_scope(self._reading.root)
+        return next((f"{name} in {scope.function.__name__}" for scope in scopes for one, name in scope.names if one is net), "a net")
+
+    def _wishes(self, unit: _Unit) -> dict[Net, str]:
+        """For each net, the name that the outermost of the unit's own blocks has for it. They come in that order."""
+        best: dict[Net, tuple[bool, int, int, str]] = {}
+
+        def visit(scope: Scope, prefix: str, depth: int) -> None:
+            for original, name in scope.names:
+                net = self._value_of(original)
+                if isinstance(net, Net):
+                    short, is_plain = _HOLDERS.sub("", name), bool(depth and _PLAIN.fullmatch(name))
+                    is_result = is_plain and bool(prefix) and name in ("y", "q", "value")
+                    wish = prefix if is_result else f"{prefix}_{short}" if prefix and net not in unit.ports else short
+                    rank = (is_plain and not is_result, depth, len(wish), wish)
+                    best[net] = min(best.get(net, rank), rank)
+            for child in scope.children:
+                if self._units.get(child, unit) is unit:
+                    visit(child, child.label or self._result_name(child, best) or prefix, depth + 1)
+
+        visit(unit.scope, "", 0)
+        return {net: rank[-1] for net, rank in best.items()}
+
+    def _result_name(self, scope: Scope, known: Mapping[Net, tuple[bool, int, int, str]]) -> str:
+        """A block with no label goes by the name of its output."""
+        result = next((self._value_of(net) for net, name in scope.names if name in ("y", "q")), None)
+        return known[result][-1] if isinstance(result, Net) and result in known else ""
+
+    def _instance(self, unit: _Unit, outer: _Unit) -> Instantiation:
+        assert unit.note is not None
+        module, labels = self._module(unit), [scope.label for scope in _up_from(unit.scope, outer.scope) if scope.label]
+        label = "_".join(reversed(labels[:1] + labels[1:][-1:])) or unit.note.suffix
+        actuals: tuple[Expr, ...] = tuple(port.net for port in module.ports)
+        return Instantiation(self._register(module, unit.note.suffix), label, tuple(module.ports), actuals)
+
+    def _module(self, unit: _Unit) -> RtlModule:
+        root, is_root = self._root, unit is self._top
+        fixed = {**{net: name for name, net in root.probes.items()}, **{port.net: port.name for port in root.ports}} if is_root else {}
+        placed = [(self._instance(one, unit) if isinstance(one, _Unit) else one, scope) for one, scope in unit.placed]
+        placed = inlined(placed, fixed if is_root else unit.ports)
+        items, wishes = [item for item, _ in placed], self._wishes(unit)
+        for item in items:
+            for port, net in zip(item.ports, item.actuals, strict=True) if isinstance(item, Instantiation) else ():
+                if isinstance(net, Net) and isinstance(item, Instantiation) and (net not in wishes or _PLAIN.fullmatch(wishes[net])) and (port.is_output or net not in wishes):
+                    wishes[net] = item.label if port.name == "y" else f"{item.label}_{port.name}"
+        wishes |= {item.clock: "clk" for item in items if isinstance(item, Process) and isinstance(item.clock, Net)}
+        stages = stages_of(unit.every_item())
+        registers = {net for item in items if isinstance(item, Process) for net in driven_by(item)}
+        used = dict.fromkeys(net for item in items for net in (*read_by(item), *driven_by(item)))
+        order = {net: place for place, net in enumerate(wishes)}
+        outer = sorted(unit.ports, key=lambda net: (wishes.get(net) not in ("clk", "rst"), unit.ports[net], order.get(net, 0)))
+        namer, names = Namer(root.name, *fixed.values()), dict(fixed)
+        for net in (*outer, *used):
+            if net not in names:
+                stage = f"_q{stages[net]}" if stages and net in registers and net not in unit.ports else ""
+                names[net] = namer.new(wishes.get(net, "value"), stage)
+        if is_root:
+            return RtlModule(root.name, root.header, root.ports, _sections(placed, unit.scope, namer), names, tuple(root.probes.values()))
+        ports = [Port(names[net], net, unit.ports[net], self._meaning(net, unit)) for net in outer]
+        return RtlModule("", _header(unit, stages), ports, _sections(placed, unit.scope, namer), names)
+
+    def _meaning(self, net: Net, unit: _Unit) -> str:
+        """Only from the unit's own arguments, so that equal units stay equal wherever they are used."""
+        members = self._reading.members
+        for original, name in unit.scope.names:
+            if original in members and name not in unit.scope.arguments and "_" in name and self._value_of(original) is net:
+                return members[original].meaning
+        return ""
+
+
+def _header(unit: _Unit, stages: dict[Net, int] | None) -> list[str]:
+    assert unit.note is not None
+    timing = unit.note.timing
+    if stages is not None:
+        latency = max(stages[net] for net, is_output in unit.ports.items() if is_output) if any(unit.ports.values()) else 0
+        timing = f"Latency {latency} cycle{'' if latency == 1 else 's'}, and new inputs on every clock."
+    has_reset = any(isinstance(item, Process) and item.reset is not None for item in unit.every_item())
+    reset = "Synchronous reset of its flags and counts." if has_reset else "No reset."
+    return [unit.note.purpose, f"{timing} {reset}" + (f" Design keys: {unit.note.keys}." if unit.note.keys else "")]
+
+
+def _sections(placed: Sequence[tuple[Item, Scope]], top: Scope, namer: Namer) -> list[Section]:
+    """A block with a heading is a section of its own, and the logic between such blocks runs together."""
+    sections: list[Section] = []
+    last: Scope | None = None
+    for item, scope in placed:
+        headed = next((outer for outer in reversed(list(_up_from(scope, top))) if outer.heading), None)
+        if not sections or headed is not last:
+            sections.append(Section(headed.heading if headed else ""))
+        last = headed
+        if isinstance(item, Instantiation):
+            sections[-1].items.append(Instantiation(item.module, namer.new(f"u_{item.label}"), item.ports, item.actuals))
+        else:
+            assert isinstance(item, Wire | Process | Check)
+            sections[-1].items.append(item)
+    return sections
