@@ -108,5 +108,5 @@ def ranked_list(clk: Signal, entries: Sequence[Signal], commands: ListCommands, 
     parts = [wire(new, commands.value), constant(vacant, (1 << len(vacant)) - 1), constant(outside.beaten, 0)]
     for n in range(len(entries)):
         ahead, slot, behind = slots[n : n + 3]
-        parts.append(named(f"slot{n}", _slot(clk, slot, ahead, behind, widened, vacant=vacant, low=low)))
+        parts.append(named(f"slot{n}", _slot(clk, slot, ahead, behind, widened, vacant=vacant, low=low), f"Entry {n}"))
     return parts

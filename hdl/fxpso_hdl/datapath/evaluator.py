@@ -153,7 +153,7 @@ def _node(
 def evaluator(ports: EvaluatorPorts, plan: Plan) -> Instances:
     """The formulas at the lattice indices given."""
     nodes, ready, latency = plan.evaluator.nodes, ready_cycles(plan), evaluator_latency(plan)
-    clk, headings = ports.clk, node_headings(plan.evaluator)
+    clk, headings = ports.clk, node_headings(plan)
     values = [word(node.format) for node in nodes]
     invalid_flags = {n: (bit(), bit()) for n, node in enumerate(nodes) if plan.evaluator.rejects(node)}
     parts = []

@@ -1,15 +1,16 @@
 """Each node's piece of the formula, for the comment above it in the RTL."""
 
-from fxpso.sizing.nodes import Evaluator
-from fxpso_hdl.names import node_name
+from fxpso.plan.plan import Plan
+from fxpso_hdl.names import labels, node_name
 
 _SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
 # A longer operand goes by its node's name.
 _LONGEST = 36
 
 
-def node_headings(evaluator: Evaluator) -> list[str]:
+def node_headings(plan: Plan) -> list[str]:
     """Such as "n7_add = (x * x) + y, in s24/12"."""
+    evaluator, variables = plan.evaluator, labels(plan)
     pieces, headings = list[str](), list[str]()
     for number, node in enumerate(evaluator.nodes):
         name, operands = node_name(evaluator, number), [pieces[a] if a < number else f"n{a}" for a in node.operands]
@@ -19,6 +20,8 @@ def node_headings(evaluator: Evaluator) -> list[str]:
         elif node.op in _SIGNS:
             text = f" {_SIGNS[node.op]} ".join(operands)
             piece = f"({text})"
+        elif node.op == "variable":
+            text = piece = f"index_{variables[node.variable]}"
         elif node.op == "resize":
             text = piece = operands[0]
         else:

@@ -30,14 +30,13 @@ from fxpso_hdl.core import (
 )
 from fxpso.plan.plan import Plan
 from fxpso_hdl.datapath import differences, operations, phase, sequencer, unified, update, velocity, walls
-from fxpso_hdl.primitives import digit_recurrence, generator, multiply, ram
+from fxpso_hdl.primitives import digit_recurrence, generator, multiply
 from fxpso_hdl.rtl.hierarchy import UnitNote
 
 _EACH = "One particle a clock, or in the serial shape one variable."
 _BETWEEN = "It works between passes."
 _WALL = "swarm.wall"
 _PULLS = "swarm.inertia, swarm.c1, swarm.c2, swarm.velocity_limit, arithmetic.coefficient_bits"
-_RAM = UnitNote("ram", "A RAM with one read port and one write port.", "hardware.memories", "Latency 1 cycle, and a read and a write on every clock.")
 
 _NOTES = {
     engine.engine: UnitNote("engine", "One swarm: its control, memories and bests.", "swarm.particles, hardware.shape", _EACH),
@@ -63,7 +62,6 @@ _NOTES = {
     nesting.nested_run: UnitNote("runner", "Runs the coarse swarm, and then a fine swarm in each region.", "swarm.solutions, swarm.region"),
     recorder.recorder: UnitNote("recorder", "Turns the points that pass the threshold into candidates.", "swarm.coarse_threshold", _BETWEEN),
     candidates.ranked_list: UnitNote("ranked_list", "A list that keeps its entries in order.", "swarm.candidates", "One command on every clock."),
-    candidates._slot: UnitNote("list_slot", "One entry of an ordered list.", "", "One command on every clock."),
     candidates.near: UnitNote("near", "Finds whether a position lies in the box of any entry of a list.", "swarm.exclusion, swarm.region"),
     candidates._in_box: UnitNote("in_box", "Finds whether a position lies in the box of one entry."),
     niching.follow_search: UnitNote("niching", "Ends each search, and picks the region of the next.", "", _BETWEEN),
@@ -85,13 +83,11 @@ _NOTES = {
     walls.midpoint: UnitNote("midpoint", "Sends a move that leaves the box halfway to the bound.", _WALL),
     walls.wrap: UnitNote("wrap", "Brings a move that leaves the box in at the other side.", _WALL),
     operations.operation: UnitNote("node", "One operation of a formula: its exact result, then rounding, then overflow.", "[arithmetic], [formats]"),
-    multiply.multiply: UnitNote("multiply", "A product, as a sum of partial products.", "hardware.multipliers, hardware.pipeline"),
+    multiply.multiply: UnitNote("multiply", "A product, as a sum of partial products.", "hardware.multipliers, hardware.pipeline", least_processes=2),
     digit_recurrence.divide: UnitNote("divide", "A quotient, a bit at a time."),
     digit_recurrence.square_root: UnitNote("square_root", "A square root, a bit at a time."),
     sequencer.sequencer: UnitNote("sequencer", "Queues the points, and starts each phase of the schedule.", "hardware.interval"),
     phase.phase: UnitNote("phase", "One loop of the formulas, or one stretch between loops.", "hardware.interval", "It follows the schedule in the datasheet."),
-    ram.ram: _RAM,
-    ram.held_ram: _RAM,
 }
 
 

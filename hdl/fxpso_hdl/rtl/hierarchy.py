@@ -1,19 +1,22 @@
 """Cuts the flat items of one root block into modules, and finds each module's ports and names."""
 
+import functools
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from fxpso_hdl.rtl.expressions import Expr, Net
+from fxpso_hdl.rtl.expressions import Const, Expr, Net, substituted
 from fxpso_hdl.rtl.items import Check, Instantiation, Item, Port, Process, RtlModule, Section, Wire, driven_by, read_by
 from fxpso_hdl.rtl.naming import Namer
 from fxpso_hdl.rtl.pipelines import stages_of
 from fxpso_hdl.rtl.reading import Reading, Scope
-from fxpso_hdl.rtl.simplify import inlined, without_copies, without_dead_logic
+from fxpso_hdl.rtl.simplify import inlined, without_copies, without_dead_logic, without_idle_states
 
 # What primitives call their operands. Such a name says nothing outside its own block.
 _PLAIN = re.compile(r"[a-z]|value|values\d+|inputs\d+|fields\d+|packed|whole|when_set|when_clear|select|rest\d+")
+_OPERANDS = {"inputs0": "a", "inputs1": "b"}
 # The interfaces that hold everything else.
 _HOLDERS = re.compile(r"^(?:(?:swarms?\d*|shared|ports|lanes?|around)_)+(?=[a-z])")
 
@@ -26,6 +29,7 @@ class UnitNote:
     purpose: str
     keys: str = ""
     timing: str = "It holds state, so its timing follows its inputs."
+    least_processes: int = 1  # with fewer, the block joins its parent
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,17 @@ class Root:
     header: list[str]
     ports: list[Port]
     probes: dict[str, Net] = field(default_factory=dict)
+
+
+class _Wish(NamedTuple):
+    """A possible name for a net. The least is the best."""
+
+    is_plain: bool
+    is_own: bool
+    is_copy: bool
+    depth: int
+    length: int
+    text: str
 
 
 @dataclass(eq=False)
@@ -65,6 +80,24 @@ def _every_scope(scope: Scope) -> Iterator[Scope]:
         yield from _every_scope(child)
 
 
+def _roles(reading: Reading) -> dict[Net, str]:
+    """A name for each wire that turns out to be constant, from the innermost block that has a telling one."""
+
+    @functools.cache
+    def telling(scope: Scope) -> dict[Net, str]:
+        return {net: _HOLDERS.sub("", name) for net, name in scope.names if not _PLAIN.fullmatch(name)}
+
+    def role(net: Net, within: Scope) -> str:
+        scope = next((scope for scope in _up_from(within) if net in telling(scope)), None)
+        if scope is None:
+            return ""
+        # An unlabelled helper's constant is told apart by what the helper drives.
+        result = None if scope.label else next((one for one, name in scope.names if name == "y"), None)
+        return "_".join(filter(None, [result and result is not net and role(result, scope), telling(scope)[net]]))
+
+    return {item.net: role(item.net, scope) for item, scope in reading.items if isinstance(item, Wire) and isinstance(item.value, Const)}
+
+
 class Hierarchy:
     """`register` takes each module below the root, with its suffix, and gives the name under which it is written."""
 
@@ -73,11 +106,15 @@ class Hierarchy:
     ) -> None:
         self._reading, self._root, self._register = reading, root, register
         kept = {*(port.net for port in root.ports), *root.probes.values()}
-        # The innermost block knows best what a constant is for.
-        roles = {net: name for scope in _every_scope(reading.root) for net, name in scope.names if not _PLAIN.fullmatch(name)}
-        placed, self._value_of = without_copies(reading.items, kept, lambda net: _HOLDERS.sub("", roles.get(net, "")))
+        self._copied_in = {
+            item.net: scope for item, scope in reading.items if isinstance(item, Wire) and isinstance(item.value, Net)
+        }
+        roles = _roles(reading)
+        placed, first = without_copies(reading.items, kept, lambda net: roles.get(net, ""))
+        placed, second = without_copies(without_idle_states(placed), kept, lambda net: "")
+        self._value_of = lambda net: substituted(first(net), second)
         placed = without_dead_logic(placed, kept)
-        clocked = {outer for item, scope in placed if isinstance(item, Process) for outer in _up_from(scope)}
+        sizes = Counter(outer for item, scope in placed if isinstance(item, Process) for outer in _up_from(scope))
         self._top = _Unit(reading.root, None, None)
         self._units = {reading.root: self._top}
 
@@ -85,7 +122,7 @@ class Hierarchy:
             if scope not in self._units:
                 assert scope.parent is not None
                 outer = self._units[scope] = unit_of(scope.parent)
-                if scope.function in notes and scope in clocked:
+                if scope.function in notes and sizes[scope] >= notes[scope.function].least_processes:
                     self._units[scope] = _Unit(scope, notes[scope.function], outer)
                     outer.placed.append((self._units[scope], scope))
             return self._units[scope]
@@ -117,29 +154,31 @@ class Hierarchy:
         return next((f"{name} in {scope.function.__name__}" for scope in scopes for one, name in scope.names if one is net), "a net")
 
     def _wishes(self, unit: _Unit) -> dict[Net, str]:
-        """For each net, the name that the outermost of the unit's own blocks has for it. They come in that order."""
-        best: dict[Net, tuple[bool, int, int, str]] = {}
+        """For each net, the best name that the unit's own blocks have for it. They come outermost first."""
+        best: dict[Net, _Wish] = {}
 
         def visit(scope: Scope, prefix: str, depth: int) -> None:
             for original, name in scope.names:
-                net = self._value_of(original)
-                if isinstance(net, Net):
-                    short, is_plain = _HOLDERS.sub("", name), bool(depth and _PLAIN.fullmatch(name))
+                if isinstance(net := self._value_of(original), Net):
+                    short, is_plain = _HOLDERS.sub("", _OPERANDS.get(name, name)), bool(depth and _PLAIN.fullmatch(name))
                     is_result = is_plain and bool(prefix) and name in ("y", "q", "value")
-                    wish = prefix if is_result else f"{prefix}_{short}" if prefix and net not in unit.ports else short
-                    rank = (is_plain and not is_result, depth, len(wish), wish)
-                    best[net] = min(best.get(net, rank), rank)
+                    text = prefix if is_result else f"{prefix}_{short}" if prefix and net not in unit.ports else short
+                    is_copy = unit.scope in _up_from(self._copied_in.get(original))
+                    is_own = bool(depth) or name not in scope.given
+                    wish = _Wish(is_plain and not is_result, is_own, is_copy, depth, len(text), text)
+                    best[net] = min(best.get(net, wish), wish)
             for child in scope.children:
                 if self._units.get(child, unit) is unit:
-                    visit(child, child.label or self._result_name(child, best) or prefix, depth + 1)
+                    label = f"{prefix}_{child.label}" if child.label and scope.heading else child.label
+                    visit(child, label or self._result_name(child, best) or prefix, depth + 1)
 
         visit(unit.scope, "", 0)
-        return {net: rank[-1] for net, rank in best.items()}
+        return {net: wish.text for net, wish in best.items()}
 
-    def _result_name(self, scope: Scope, known: Mapping[Net, tuple[bool, int, int, str]]) -> str:
+    def _result_name(self, scope: Scope, known: Mapping[Net, _Wish]) -> str:
         """A block with no label goes by the name of its output."""
         result = next((self._value_of(net) for net, name in scope.names if name in ("y", "q")), None)
-        return known[result][-1] if isinstance(result, Net) and result in known else ""
+        return known[result].text if isinstance(result, Net) and result in known else ""
 
     def _instance(self, unit: _Unit, outer: _Unit) -> Instantiation:
         assert unit.note is not None
@@ -178,7 +217,8 @@ class Hierarchy:
         """Only from the unit's own arguments, so that equal units stay equal wherever they are used."""
         members = self._reading.members
         for original, name in unit.scope.names:
-            if original in members and name not in unit.scope.arguments and "_" in name and self._value_of(original) is net:
+            is_member = name in unit.scope.given and name not in unit.scope.arguments and original in members
+            if is_member and self._value_of(original) is net:
                 return members[original].meaning
         return ""
 

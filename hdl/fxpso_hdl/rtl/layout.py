@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from fxpso_hdl.rtl.expressions import Const, Expr
-from fxpso_hdl.rtl.items import Check, If, Instantiation, Item, LookUp, Process, Section, Statement, Wire, driven_by
+from fxpso_hdl.rtl.items import Assign, Check, If, Instantiation, Item, LookUp, Process, Section, Statement, Wire, driven_by, statements_in
 from fxpso_hdl.rtl.naming import Namer
 from fxpso_hdl.rtl.simplify import in_order
 
@@ -30,6 +30,13 @@ def arranged(section: Section) -> list[Item]:
         *joined.values(),
         *(item for item in section.items if isinstance(item, Check)),
     ]
+
+
+def clearing(process: Process) -> tuple[Statement, ...]:
+    """What its reset does. A state machine's first state is 0."""
+    given = [one for one in statements_in(process.body) if isinstance(one, Assign) and isinstance(one.value, Const)]
+    first = {one.target: one.value for one in given if isinstance(one.value, Const) and one.value.is_state and not one.value.value}
+    return tuple(Assign(net, first.get(net, Const(0))) for net in driven_by(process))
 
 
 def arms_of(statement: If) -> tuple[list[tuple[Expr, tuple[Statement, ...]]], tuple[Statement, ...]]:
@@ -67,13 +74,18 @@ class Constants:
 
     def __init__(self, namer: Namer) -> None:
         self._namer = namer
-        self.declared: dict[tuple[str, int, int, bool], str] = {}
+        self._declared: dict[tuple[Const, int, bool], str] = {}
+
+    def listed(self) -> list[tuple[str, int, int, bool]]:
+        """Each name with its value, width and sign. States come first, in order."""
+        ordered = sorted(self._declared.items(), key=lambda entry: (0, entry[0][0].value) if entry[0][0].is_state else (1, 0))
+        return [(name, constant.value, bits, signed) for (constant, bits, signed), name in ordered]
 
     def name(self, constant: Const, value: int, bits: int, signed: bool) -> str | None:
         """None for a constant that reads better as a number."""
         if not constant.is_state and (len(constant.name) < 2 or value != constant.value or abs(value) < 2):
             return None
-        key = constant.name, value, bits, signed
-        if key not in self.declared:
-            self.declared[key] = self._namer.new(f"{'S_' if constant.is_state else ''}{constant.name.upper()}")
-        return self.declared[key]
+        key = constant, bits, signed
+        if key not in self._declared:
+            self._declared[key] = self._namer.new(f"{'S_' if constant.is_state else ''}{constant.name.upper()}")
+        return self._declared[key]

@@ -20,8 +20,8 @@ disconnect downto elsif entity exit fairness file generic group guarded impure i
 map mod next of on open others out port postponed procedure range record register reject rem report rol ror select
 severity shared signal sla sll sra srl subtype then to transport unaffected units variable vmode vprop vunit when"""
 # What the writers themselves use.
-_OURS = """as_signed as_unsigned boolean false ieee natural numeric_std pick resize rising_edge rtl shift_left shift_right
-std std_logic std_logic_vector to_bit to_integer to_signed to_unsigned true unused work"""
+_OURS = """as_flag as_signed as_unsigned boolean false ieee natural numeric_std pick resize rising_edge rtl shift_left shift_right
+std std_logic std_logic_vector string to_integer to_signed to_unsigned true unused work"""
 RESERVED = frozenset(f"{_VERILOG} {_VHDL} {_OURS}".split())
 
 

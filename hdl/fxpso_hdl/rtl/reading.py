@@ -33,6 +33,7 @@ class Scope:
     label: str
     heading: str
     names: list[tuple[Net, str]] = field(default_factory=list)
+    given: set[str] = field(default_factory=set)  # the names that come from its arguments
     children: list["Scope"] = field(default_factory=list)
 
 
@@ -89,6 +90,8 @@ class Reading:
         bound.apply_defaults()
         scope = Scope(block.func, bound.arguments, parent, getattr(block, "label", ""), getattr(block, "heading", ""))
         variables = dict(bound.arguments)
+        # The outermost declaration of a signal gives its meaning.
+        scope.given = {name + rest for name, value in variables.items() for _, rest in self._held_by(value)}
         if (special := self._primitive(block.func, bound.arguments)) is not None:
             self.items += [(item, scope) for item in special]
         for sub in block.subs if special is None else ():

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from fxpso_hdl.rtl.expressions import Bits, Const, Expr, Index, Join, Net, Op, fits, leaves, net_of, substituted
 from fxpso_hdl.rtl.items import (
+    Assign,
     Check,
     If,
     Item,
@@ -18,6 +19,7 @@ from fxpso_hdl.rtl.items import (
     read_by,
     read_in,
     rewritten,
+    statements_in,
     wrapped,
 )
 
@@ -70,6 +72,49 @@ def without_copies(
         elif item.net in stated:
             result.append((Wire(item.net, stated[item.net]), place))
     return result, value_of
+
+
+def _values_taken(process: Process) -> dict[Net, set[int]]:
+    """Of each register that has a reset and is only ever given constants."""
+    taken: dict[Net, set[int] | None] = {net: {0} for net in driven_by(process) if process.reset is not None}
+    for one in statements_in(process.body):
+        if not isinstance(one, If) and (values := taken.get(net := net_of(one.target))) is not None:
+            is_constant = isinstance(one, Assign) and isinstance(one.value, Const) and one.target is net
+            taken[net] = values | {one.value.span[0]} if is_constant and isinstance(one, Assign) else None
+    return {net: values for net, values in taken.items() if values is not None}
+
+
+def _reachable(body: tuple[Statement, ...], taken: dict[Net, set[int]]) -> Iterator[Statement]:
+    for one in body:
+        match one:
+            case If(condition=Op(op="==", operands=(Net() as net, Const(value=value)))) if value not in taken.get(net, {value}):
+                yield from _reachable(one.otherwise, taken)
+            case If():
+                yield If(one.condition, tuple(_reachable(one.then, taken)), tuple(_reachable(one.otherwise, taken)))
+            case _:
+                yield one
+
+
+def without_idle_states(placed: list[tuple[Item, _Place]]) -> list[tuple[Item, _Place]]:
+    """A controller serves every design, so it has states and flags that this one never enters or sets."""
+    result: list[tuple[Item, _Place]] = []
+    for item, place in placed:
+        if not isinstance(item, Process) or item.reset is None:
+            result.append((item, place))
+            continue
+        process, stuck = item, dict[Net, Expr]()
+        while True:
+            taken = _values_taken(process)
+            stuck |= {net: Const(0) for net, values in taken.items() if values == {0}}
+            pruned = replace(process, body=tuple(_reachable(process.body, taken)))
+            simpler = rewritten(pruned, lambda net, stuck=stuck: stuck.get(net, net), lambda net, stuck=stuck: net not in stuck)  # type: ignore[misc]
+            assert isinstance(simpler, Process)
+            stuck |= {net: Const(0) for net in driven_by(process) if net not in driven_by(simpler)}
+            if simpler == process:
+                break
+            process = simpler
+        result += [(process, place), *((Wire(net, value), place) for net, value in stuck.items())]
+    return result
 
 
 def _sources(body: tuple[Statement, ...], conditions: tuple[Expr, ...]) -> Iterator[tuple[Net, tuple[Expr, ...]]]:

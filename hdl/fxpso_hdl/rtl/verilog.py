@@ -20,7 +20,7 @@ from fxpso_hdl.rtl.items import (
     driven_by,
     read_by,
 )
-from fxpso_hdl.rtl.layout import INDENT, Constants, arms_of, arranged, folded, packed
+from fxpso_hdl.rtl.layout import INDENT, Constants, arms_of, arranged, clearing, folded, packed
 from fxpso_hdl.rtl.naming import Namer
 from fxpso_hdl.rtl.verilog_expressions import VerilogExpressions, literal
 
@@ -50,7 +50,7 @@ class _Writer:
             body += ["", *([f"// {section.title}"] if section.title else []), *lines[lines[:1] == [""] :]]
         constants = [
             f"localparam {_shape(bits, signed)}{name} = {literal(value, bits, signed)};"
-            for (_, value, bits, signed), name in self._constants.declared.items()
+            for name, value, bits, signed in self._constants.listed()
         ]
         inner = [INDENT + line if line else "" for line in (*constants, *body[not constants :], *self._unused())]
         header = [f"// {line}" for line in self._module.header]
@@ -126,10 +126,10 @@ class _Writer:
         start, body = f"always @(posedge {self._exprs.sized(process.clock, 1).text})", process.body
         if isinstance(body[0], LookUp):
             return self._rom(start, body[0])
-        lines = self._body(body)
-        if process.reset is not None:
-            clearing = tuple(Assign(net, Const(0)) for net in driven_by(process))
-            lines = self._body((If(process.reset, clearing, body),))
+        if process.reset is None:
+            lines = self._body(body)
+        else:
+            lines = self._body((If(process.reset, clearing(process), body),))
         return [f"{start} {lines[0]}"] if len(lines) == 1 else [f"{start} begin", *(INDENT + line for line in lines), "end"]
 
     def _body(self, body: tuple[Statement, ...]) -> list[str]:

@@ -20,13 +20,14 @@ class _MissingSignalError(Exception):
 
 
 class _Pins:
-    def __init__(self, dut: Any) -> None:
-        self._dut = dut
+    def __init__(self, dut: Any, names: dict[str, str]) -> None:
+        """`names` are the VHDL's, where it has its own."""
+        self._dut, self._names = dut, {name: own.lower() for name, own in names.items()}
         self.handle = functools.cache(self._find)
 
     def _find(self, name: str) -> Any:
         try:
-            return functools.reduce(operator.getitem, name.split("."), self._dut)
+            return functools.reduce(operator.getitem, self._names.get(name, name).split("."), self._dut)
         except KeyError:
             raise _MissingSignalError(f"{self._dut._name} has no signal {name}") from None
 
@@ -46,9 +47,10 @@ class _Pins:
 
 @cocotb.test()
 async def run_job(dut: Any) -> None:
-    pins = _Pins(dut)
+    job = json.loads(Path("job.json").read_text())
+    pins = _Pins(dut, job.get("names", {}))
     with Path("events.jsonl").open("w") as log:
-        bench = Bench(json.loads(Path("job.json").read_text()), pins, log)
+        bench = Bench(job, pins, log)
         try:
             clk = pins.handle("clk")
             Clock(clk, CLOCK_NS, "ns", impl="gpi").start(start_high=False)

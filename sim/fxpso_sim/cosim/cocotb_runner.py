@@ -35,13 +35,13 @@ def _environment(top: str) -> dict[str, str]:
         "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
         "COCOTB_TOPLEVEL": top,
         "COCOTB_REWRITE_ASSERTION_FILES": "",
-        "TOPLEVEL_LANG": "verilog",
     }
 
 
 def run_cocotb(command: Sequence[str], top: str, job: Job, folder: Path, silence: float | None = None) -> None:
     """Leaves events.jsonl in `folder`."""
     environment = _environment(top) | {"COCOTB_TEST_MODULES": job.get("module", "fxpso_sim.cosim.cocotb_bench")}
+    environment["TOPLEVEL_LANG"] = job.get("language", "verilog")
     (folder / "job.json").write_text(json.dumps(job))
     events = folder / "events.jsonl"
     events.write_text("")

@@ -24,7 +24,10 @@ from fxpso.results.run_result import RESULT_VERSION
 from fxpso.trials import check_trials
 from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.core.modules import flattened
-from fxpso_hdl.export.convert import cleared_by_reset, verilog_of
+from fxpso_hdl.export.convert import cleared_by_reset, modules_of, verilog_of
+from fxpso_hdl.export.vhdl_file import vhdl_of
+from fxpso_hdl.rtl.vhdl import outer_names, vhdl_name
+from fxpso_sim.cosim.ghdl import ghdl_command, run_ghdl
 from fxpso_hdl.names import top_name
 from fxpso_hdl.top import CORE
 from fxpso_sim.cosim.bench import Event, Job
@@ -40,10 +43,10 @@ from fxpso_sim.cosim.verilator import run_verilator, verilator_command
 from fxpso_sim.tools.finding import has_icarus, icarus_hint
 from fxpso_sim.tools.process import SimulationError
 
-SIMULATORS = ("icarus", "verilator", "myhdl")
+SIMULATORS = ("icarus", "verilator", "myhdl", "ghdl")
 DEFAULT_FOLDER = "fxpso-out"
 DEFAULT_VECTORS = 1000
-_AFFORDABLE_WORK = {"icarus": 30_000_000, "myhdl": 10_000_000}
+_AFFORDABLE_WORK = {"icarus": 30_000_000, "myhdl": 10_000_000, "ghdl": 10_000_000}
 
 Check = CoreCheck | VectorCheck
 
@@ -72,7 +75,7 @@ class Verification:
 
     @property
     def verilog_simulated(self) -> bool:
-        return self.simulator != "myhdl"
+        return self.simulator in ("icarus", "verilator")
 
     def to_dict(self) -> dict[str, Any]:
         extra = {"verilog_simulated": self.verilog_simulated, "waveform": self.waveform and str(self.waveform)}
@@ -116,10 +119,7 @@ def verify(
     errors: dict[str, None] = {}
     replay = waveform = None
     with tempfile.TemporaryDirectory(prefix="fxpso-") as scratch:
-        if simulator != "myhdl" and rtl is None:
-            verilog: Path | None = write_atomic(Path(scratch, f"{top_name(plan)}.v"), verilog_of(plan))
-        else:
-            verilog = None if rtl is None else Path(rtl)
+        verilog = _source(plan, simulator, scratch) if rtl is None else Path(rtl)
         for check in checks:
             try:
                 with working(f"Simulating the {check.tally.unit}"):
@@ -164,6 +164,12 @@ def verify(
     )
 
 
+def _source(plan: Plan, simulator: str, scratch: str) -> Path | None:
+    if simulator == "ghdl":
+        return write_atomic(Path(scratch, f"{top_name(plan)}.vhd"), vhdl_of(plan))
+    return None if simulator == "myhdl" else write_atomic(Path(scratch, f"{top_name(plan)}.v"), verilog_of(plan))
+
+
 def _plant_option(plant: Plant) -> str:
     return f"{inspect.getfile(plant)}:{plant.__name__}" if inspect.isfunction(plant) else "FILE.py:FUNCTION"
 
@@ -172,13 +178,17 @@ def _check_options(simulator: str, rtl: StrPath | None) -> None:
     if simulator not in SIMULATORS:
         raise FxpsoError(f"simulator = {shown(simulator)}: unknown simulator; {choices(simulator, SIMULATORS)}")
     if simulator == "myhdl" and rtl is not None:
-        raise FxpsoError("rtl needs Icarus or Verilator: MyHDL cannot run Verilog")
+        raise FxpsoError("rtl needs Icarus, Verilator or GHDL: MyHDL cannot run Verilog")
     if rtl is not None and not Path(rtl).is_file():
         raise FxpsoError(f"rtl = {shown(str(rtl))}: no such file; expected a copy of what `fxpso generate` writes")
     if simulator == "icarus" and not has_icarus():
         raise FxpsoError(icarus_hint())
     if simulator == "verilator":
         verilator_command()
+    if simulator == "ghdl":
+        ghdl_command()
+    if rtl is not None and (Path(rtl).suffix.lower() in (".vhd", ".vhdl")) != (simulator == "ghdl"):
+        raise FxpsoError(f"rtl = {shown(str(rtl))}: ghdl runs a .vhd file, and the other simulators run Verilog")
 
 
 def _affordable_cycles(plan: Plan, simulator: str) -> float:
@@ -205,6 +215,9 @@ def _simulate(plan: Plan, check: Check, job: Job, simulator: str, verilog: Path 
     folder = Path(tempfile.mkdtemp(dir=scratch))
     if verilog is None:
         run_myhdl(plan, check.module, job, folder)
+    elif simulator == "ghdl":
+        (module,) = (module for module in modules_of(plan) if module.name == check.module.name(plan))
+        run_ghdl(verilog, vhdl_name(module.name), job | {"names": outer_names(module)}, folder)
     elif simulator == "verilator":
         signals = ["clk", *flattened(check.module.ports(plan)), *job.get("trace", ()), *job.get("status", ())]
         run_verilator(verilog, check.module.name(plan), job, folder, dict.fromkeys(signals))
