@@ -69,7 +69,8 @@ def test_the_update_module(options):
 
 @pytest.mark.parametrize("pipeline", [1, 2])
 def test_a_move_of_differences(pipeline):
-    plan = small(hardware={"pipeline": pipeline})
+    """With a constraint, a choice of 1 is a whole move."""
+    plan = plan_of(small(hardware={"pipeline": pipeline}).design.replace({"problem.constraints": ["x < 2"]}))
     assert module_latency(UPDATE, plan, ("a_x", 1, 70), "x_next_x") == UPDATE.latency(plan)
 
 

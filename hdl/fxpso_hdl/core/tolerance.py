@@ -82,15 +82,16 @@ def count_within(clk: Signal, most: Signal, every: Signal, kept: Kept, layout: L
 
 @block
 def tolerance(clk: Signal, swarm: Engine, configuration: Configuration, layout: Layout) -> Instances:
-    """It changes between passes. It is 0 in a start, and in the last quarter of the iterations."""
+    """It changes between passes. It is 0 in a start, and but for niching in the last quarter of the iterations."""
     level, control = required(swarm.tolerance), swarm.control
     first, tripled, most, every, late = like(level), unsigned(len(level) + 2), bit(), bit(), bit()
+    ends_strict = bit()
     doubled, quarter, tolerant_moves = like(tripled), like(control.iteration), like(control.iteration)
 
     @always_comb
     def scale() -> None:
         doubled.next = level << 1
-        quarter.next = configuration.iterations >> 2
+        quarter.next = configuration.iterations >> 2 if ends_strict else 0
 
     @always(clk.posedge)
     def prepare() -> None:
@@ -110,7 +111,7 @@ def tolerance(clk: Signal, swarm: Engine, configuration: Configuration, layout: 
             level.next = tripled >> 2
 
     return [
-        [scale, prepare, adapt],
+        [scale, prepare, adapt, constant(ends_strict, layout.plan.niching is None)],
         named("first", first_tolerance(clk, first, swarm.kept, layout)),
         named("quorum", count_within(clk, most, every, swarm.kept, layout)),
     ]

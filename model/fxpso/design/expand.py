@@ -40,6 +40,12 @@ class Expanded:
     graph: Graph
     external: Format | None  # the measured fitness, which the graph has as one more variable
 
+    @property
+    def has_equality(self) -> bool:
+        """One may also be written out, as abs(...) <= a small number."""
+        bands = map(self.graph.band, self.graph.constraints)
+        return any(band and band <= max(self.design.problem.tolerance, 1e-3) for band in bands)
+
 
 def _constant(value: Any, builder: GraphBuilder) -> Value:
     if isinstance(value, tuple):

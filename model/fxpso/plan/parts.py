@@ -55,7 +55,6 @@ CLASHES = {
     (ADAPTIVE_INERTIA, PENALTY_WEIGHT): "each needs the one word that a personal best keeps beside its rank",
     (DIFFERENCES, UNIFIED): "each has its own rule for the velocity",
     (NICHING, UNIFIED): "the swarm of a region has no ring",
-    (NICHING, TOLERANCE): "the swarm of a region has no ring",
     (NICHING, RESTARTS): "each has its own rule for starting again",
     **{(part, NESTING): "a nested search sends particles away by rules of its own" for part in FORGETFUL},
     **{(part, ADAPTIVE_INERTIA): "the inertia follows personal bests that only improve" for part in FORGETFUL},

@@ -38,9 +38,9 @@ def quorum_of(particles: int) -> int:
     return particles - (particles >> 3)
 
 
-def tolerant_moves(iterations: int) -> int:
-    """After so many the tolerance is 0, so that a swarm that has not settled still ends on feasible points."""
-    return iterations - (iterations >> 2)
+def tolerant_moves(stage: "Stage") -> int:
+    """After so many the tolerance is 0, so that a lone search that has not settled still ends on feasible points."""
+    return stage.iterations - (0 if stage.niching else stage.iterations >> 2)
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,9 @@ class Niching:
     """
 
     solutions: int
+    expected: int  # of those, how many a survey found to be as good as the best; studies judge a trial by so many
     radius: tuple[int, ...]  # in lattice indices
+    share: float  # the same, as a share of the ranges
     margin: float | None  # for the notes: objectives within this of each other are equally good
 
 
@@ -265,6 +267,11 @@ class Plan:
     def solutions(self) -> int:
         several = self.nesting or self.niching
         return several.solutions if several else 1
+
+    @property
+    def judged_solutions(self) -> int:
+        """A trial's score is the worst of its best so many. A list with room to spare is no failure."""
+        return self.niching.expected if self.niching else self.solutions
 
     @property
     def niching(self) -> Niching | None:

@@ -55,8 +55,8 @@ class NichingSwarm(FloatSwarm):
 
     def evaluate(self, live: Flags) -> Score:
         moved = (np.abs(self.x - self.p) > _RESOLUTION * self.space.period).any(axis=0)
-        old, scores = self.p_score.cost, super().evaluate(live)
-        self._idle = np.where((moved & (scores.cost < old)).any(axis=0) | self.starting, 0, self._idle + 1)
+        scores = super().evaluate(live)
+        self._idle = np.where((moved & self.gained).any(axis=0) | self.starting, 0, self._idle + 1)
         self._age += live
         stalled, scouted = self._idle == self.stage.idle_limit, self._age == -1
         self._anchor = np.where(scouted, self.g, self._anchor)

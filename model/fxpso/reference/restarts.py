@@ -21,6 +21,6 @@ class Restarts(FloatSwarm):
 
     def evaluate(self, live: Flags) -> Score:
         scores = super().evaluate(live)
-        busy = self.gained | self.starting | (self.iterations <= self.usual_moves)
+        busy = self.gained.any(axis=0) | self.starting | (self.iterations <= self.usual_moves)
         self._idle = np.where(busy | ~live, 0, self._idle + 1)
         return scores

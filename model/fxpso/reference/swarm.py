@@ -33,7 +33,7 @@ class FloatSwarm:
     p_score: Score
     p_cost: Floats  # at which each personal best last competed
     starting: Flags  # the trials whose pass places every particle
-    gained: Flags  # those in which the last pass improved a personal best
+    gained: Flags  # the particles whose personal best the last pass improved
 
     def __init__(
         self,
@@ -152,7 +152,7 @@ class FloatSwarm:
         candidate, incumbent = self.competing(scores), self.competing(self.p_score)
         wins = self.wins(candidate, incumbent) & live
         self.p, self.p_score = np.where(wins, self.x, self.p), choose(wins, scores, self.p_score)
-        self.p_cost, self.gained = np.where(wins, candidate, incumbent), np.asarray((candidate < incumbent).any(axis=0))
+        self.p_cost, self.gained = np.where(wins, candidate, incumbent), candidate < incumbent
 
     def keep_bests(self, scores: Score) -> None:
         self.p, self.p_score, _ = keep_better(self.p, self.p_score, self.x, scores)

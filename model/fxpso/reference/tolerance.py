@@ -21,5 +21,5 @@ class Tolerance(FloatSwarm):
         within, particles = (self.p_cost < INFEASIBLE).sum(axis=0), self.plan.particles
         kept = np.where(within == particles, 0.5, np.where(within >= quorum_of(particles), 0.75, 1))
         level = np.where(self.starting, least, kept * self._level)
-        self._level = level * (self.iterations < tolerant_moves(self.stage.iterations))
+        self._level = level * (self.iterations < tolerant_moves(self.stage))
         return scores

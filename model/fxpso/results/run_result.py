@@ -162,13 +162,19 @@ class RunResult:
                 f"{closest:.6g}. Loosen the threshold, or raise swarm.iterations"
             )
         elif plan.niching and empty.any():
-            feasible = " at a feasible point" if plan.graph.constraints else ""
-            yield f"{share(empty)} ended before any search had settled{feasible}; raise swarm.evaluations"
+            doubt = "feasible" if plan.graph.constraints else "defined" if outcome.undefined.any() else ""
+            yield f"{share(empty)} ended before any search had settled" + (
+                f" on a {doubt} point. There may be none; otherwise raise swarm.evaluations"
+                if doubt
+                else "; raise swarm.evaluations"
+            )
         elif empty.any():
             yield f"{share(empty)} found no point at which the formulas are defined"
         if plan.niching:
             costs, left_out = plan.sign * self.objective, plan.sign * outcome.left_out
-            yield from niching_notes(plan.niching, costs, outcome.visits[self._pick], left_out, share)
+            yield from niching_notes(
+                plan.niching, costs, outcome.visits[self._pick], left_out, sign=plan.sign, share=share
+            )
         if infeasible.any():
             least = self.violation[infeasible, 0].min()
             yield f"{share(infeasible)} found no feasible point; the least violation is {least:.6g}"
@@ -210,7 +216,9 @@ class RunResult:
 
 def costs_of(plan: Plan, result: RunResult) -> Floats:
     """Each trial's worst solution, negated when maximising; infinite if one is missing or infeasible."""
-    worst: Floats = np.where(result.feasible, plan.sign * result.objective, np.inf).max(axis=1)
+    worst: Floats = np.where(result.feasible, plan.sign * result.objective, np.inf)[:, : plan.judged_solutions].max(
+        axis=1
+    )
     return worst
 
 

@@ -46,6 +46,7 @@ def follow_search(settings: Settings, swarm: SwarmState, niches: Niches, moves: 
             if (stalled or niches.age[lane] % CHECK_MOVES == 0) and _review(settings, swarm, niches, lane, stalled):
                 _send_scouts(settings, swarm, niches, lane)
         swarm.restarting[lane] = swarm.running[lane] and niches.step[lane] != SEARCH
+        swarm.tolerance[lane] *= not swarm.restarting[lane]
 
 
 @kernel

@@ -143,7 +143,7 @@ def settings_of(plan: Plan, stage: Stage) -> Settings:
         differs=plan.update.differences is not None,
         usual_moves=0,
         quorum=quorum_of(plan.particles) if stage.tolerance else 0,
-        tolerant_moves=tolerant_moves(stage.iterations),
+        tolerant_moves=tolerant_moves(stage),
         idle_limit=stage.idle_limit or 0,
         niche=np.array(stage.niching.radius if stage.niching else (), np.int64),
         nested=nesting is not None,

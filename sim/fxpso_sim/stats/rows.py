@@ -118,7 +118,8 @@ def numbers_of(plan: Plan) -> Numbers:
 
 def history_of(plan: Plan, outcome: Outcome) -> Floats:
     """Each trial's cost at each checkpoint."""
-    worst: Floats = np.where(np.isnan(outcome.history), np.inf, plan.sign * outcome.history).max(axis=1)
+    costs = np.where(np.isnan(outcome.history), np.inf, plan.sign * outcome.history)
+    worst: Floats = np.sort(costs, axis=1)[:, plan.judged_solutions - 1]
     return worst
 
 

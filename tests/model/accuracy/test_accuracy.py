@@ -90,7 +90,7 @@ def test_a_worse_corner_changes_no_margin_and_no_threshold(bowl):
     mild, steep = (evidence_of(made(height), 0).margin for height in ("1", "1e30"))
     assert 0 < steep < 1e-3
     assert steep == pytest.approx(mild, rel=0.9)
-    assert made("1e12", swarm={"algorithm": "ndpso"}).nesting.threshold.value < 2
+    assert made("1e12", swarm={"algorithm": "ndpso", "coarse_points": 64}).nesting.threshold.value < 2
 
 
 @pytest.mark.parametrize("formula", ["x*x + y*y", "3*x + 2*y"])

@@ -79,6 +79,7 @@ def test_neither_the_hardware_nor_the_size_of_the_swarm_changes_a_format():
 
 def test_an_equality_on_a_large_value_keeps_its_band_open():
     made = design("r*r + r*h", {"r": (1, 200), "h": (1, 500)}, constraints=["pi*r*r*h == 410000"])
+    made = made.replace({"swarm.algorithm": "pso"})
     fixed, real = (fxpso.run(made, trials=20, fixed=fixed) for fixed in (True, False))
     assert fixed.feasible.mean() >= real.feasible.mean() - 0.15 > 0.5
     assert fixed.notes == ()

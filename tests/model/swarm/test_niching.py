@@ -7,6 +7,7 @@ import pytest
 
 import fxpso
 from fxpso.defaults.planning import plan_of
+from fxpso.results.run_result import costs_of
 from helpers import HIMMELBLAU, HIMMELBLAU_MINIMA, all_found, design
 
 both = pytest.mark.parametrize("fixed", [True, False], ids=["fixed", "float"])
@@ -52,11 +53,12 @@ def test_the_most_solutions():
     ("formula", "swarm", "note"),
     [
         (CROWDED, {"solutions": 25, "evaluations": 5000}, "so it has probably missed others; raise swarm.evaluations"),
+        ("min((x - 1)**2 + (y - 1)**2, 0.01)", {"solutions": 9, "evaluations": 3000}, "only one search reached"),
         (CROWDED, {"solutions": 3}, "met more equally good optima than swarm.solutions = 3 holds"),
         (CROWDED, {"solutions": 3, "evaluations": 40}, "ended before any search had settled"),
         ("(x - 1)**2 + (y - 0.5)**2", {"solutions": 3}, "found only 1 of the 3 solutions at the best objective, and"),
     ],
-    ids=["missed", "crowded", "none", "fewer"],
+    ids=["missed", "doubtful", "crowded", "none", "fewer"],
 )
 def test_it_says_when_the_list_is_not_the_whole_answer(formula, swarm, note, fixed):
     said = fxpso.run(niching(formula, CROWDED_BOX, swarm=swarm), trials=4, fixed=fixed).notes
@@ -72,6 +74,34 @@ def test_optima_on_constraints_and_bounds_and_among_listed_values(fixed):
     assert result.x.shape[1] == 8
     assert share_found(result, minima, 1e-3) >= 0.95
     assert (result.feasible | np.isnan(result.objective)).all()
+
+
+@both
+def test_optima_on_an_equality(fixed):
+    made = niching("x*y", dict.fromkeys("xy", (-6, 6)), constraints=["x*x + y*y == 4"], swarm={"evaluations": 60_000})
+    assert share_found(fxpso.run(made, trials=12, fixed=fixed), np.array([[1, -1], [-1, 1]]) * 2**0.5, 0.01) >= 0.75
+
+
+@pytest.mark.parametrize(
+    ("formula", "variables", "minima"),
+    [
+        ("(x - 3)**2 + (y - 2)**2", dict.fromkeys("xy", (0, 20, 1)), [[3, 2]]),
+        ("((x - 1)*(x - 1.1))**2", {"x": (-5, 5)}, [[1], [1.1]]),
+        (HIMMELBLAU, dict.fromkeys("xy", (-200, 200)), HIMMELBLAU_MINIMA),
+        ("100*(x - y)**2 + (x + y - 1)**2", dict.fromkeys("xy", (-5, 5)), [[0.5, 0.5]]),
+    ],
+    ids=["a grid", "close together", "a wide box", "a valley"],
+)
+def test_the_default_list_holds_the_optima_and_nothing_else(formula, variables, minima):
+    result = fxpso.run(niching(formula, variables), trials=10)
+    assert result.x.shape[1] == len(minima)
+    assert share_found(result, minima, 1e-3) >= 0.95
+    assert result.notes == ()
+
+
+def test_a_study_does_not_count_spare_room_as_failure():
+    made = niching(HIMMELBLAU, dict.fromkeys("xy", (-6, 6)), swarm={"solutions": 6, "evaluations": 12_000})
+    assert np.median(costs_of(plan_of(made), fxpso.run(made, trials=9))) < 1e-6
 
 
 def test_one_core_serves_inputs_of_very_different_steepness():

@@ -72,7 +72,13 @@ def test_a_sample_of_the_rows_passes_only_good_formats():
 
 def test_ndpsos_defaults_serve_every_value_of_an_input():
     inputs = {"c": {"min": 2, "max": 4, "value": 2}}
-    made = design("(x*x - c)**2", {"x": (-4, 4)}, inputs=inputs, swarm={"algorithm": "ndpso"}, arithmetic={"bits": 28})
+    made = design(
+        "(x*x - c)**2",
+        {"x": (-4, 4)},
+        inputs=inputs,
+        swarm={"algorithm": "ndpso", "coarse_points": 64},
+        arithmetic={"bits": 28},
+    )
     for c in (2, 2.9, 4):
         found = np.sort(fxpso.run(made, trials=40, inputs={"c": c}).x[:, :2, 0], axis=1)
         assert (np.abs(found - [-(c**0.5), c**0.5]).max(axis=1) < 0.05).mean() >= 0.9
@@ -81,5 +87,5 @@ def test_ndpsos_defaults_serve_every_value_of_an_input():
 @pytest.mark.parametrize("formula", ["(x*x - 4)**2 + 50*c", "(x*x - c)**2"])
 def test_ndpso_says_when_no_threshold_suits_every_input(formula):
     inputs = {"c": {"min": 1, "max": 9, "value": 1}}
-    made = design(formula, {"x": (-4, 4)}, inputs=inputs, swarm={"algorithm": "ndpso"})
+    made = design(formula, {"x": (-4, 4)}, inputs=inputs, swarm={"algorithm": "ndpso", "coarse_points": 64})
     assert any("no swarm.coarse_threshold suits them all" in note for note in plan_of(made).notes)

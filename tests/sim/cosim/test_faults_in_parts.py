@@ -11,6 +11,7 @@ from fxpso_hdl.core import donors, niching, rank, restarts, solutions, tolerance
 from fxpso_hdl.datapath import differences
 from fxpso_hdl.primitives.wires import constant, wire
 from fxpso_sim import verify
+from fxpso_sim.cosim import verification
 from helpers import assert_verified, design
 
 BOX = {"x": (-3, 4), "y": [-1, 0, 0.5, 2]}
@@ -54,6 +55,13 @@ def test_the_runs_below_reach_every_rule():
 @pytest.mark.every(2)
 def test_every_shape(made, changes):
     assert_verified(made().replace(changes), vectors=40)
+
+
+def test_niching_on_an_equality():
+    made = several().replace(
+        {"problem.constraints": ["x*x + y == 3"], "problem.tolerance": 0.2, "swarm.evaluations": 3000}
+    )
+    assert assert_verified(made, vectors=40).solutions
 
 
 @pytest.mark.parametrize("swarm", [{}, {"algorithm": "ndpso", "solutions": 2}], ids=["hybrid", "ndpso"])
@@ -140,7 +148,9 @@ FAULTS = [
 @pytest.mark.parametrize(
     ("made", "sound", "faulty"), FAULTS, ids=[f"{one.__name__}-{bad.name}" for one, _, bad in FAULTS]
 )
-def test_a_planted_fault_is_caught(made, sound, faulty):
+@pytest.mark.every(2)
+def test_a_planted_fault_is_caught(made, sound, faulty, monkeypatch):
+    monkeypatch.setattr(verification, "_waveform", lambda *arguments: None)
     result = verify(made(), rtl=swapped(made(), sound, faulty), vectors=40)
     assert not result.passed
     assert result.mismatches > 0

@@ -45,7 +45,7 @@ def test_it_says_why_a_width_fails(bowl):
         assert cause in " ".join(floor.causes)
     assert "biased" not in " ".join(even.causes)
     assert (wide.verdict, wide.causes) == ("equivalent", ())
-    assert [row.algorithm for row in result.baselines] == ["upso", "hlpso", "random"]
+    assert [row.algorithm for row in result.baselines] == ["pso", "upso", "hlpso", "random"]
     assert all(row.evaluations == pytest.approx(result.reference.evaluations, rel=0.02) for row in result.baselines)
     assert result.unsafe
 

@@ -19,7 +19,7 @@ def _defaults(problem: Expanded) -> Options:
         wall="midpoint",
         velocity_limit=2,
         # A move in one variable nearly always breaks an equality.
-        whole_moves=6 if any(map(graph.band, graph.constraints)) else 4,
+        whole_moves=6 if problem.has_equality else 4,
     )
     if graph.constraints or variables > 4:
         return options

@@ -10,7 +10,7 @@ from fxpso.design.contents import Contents
 from fxpso.design.expand import Expanded
 from fxpso.plan.algorithms.record import Algorithm
 from fxpso.plan.options import Options
-from fxpso.plan.parts import DIFFERENCES, NESTING, NICHING
+from fxpso.plan.parts import DIFFERENCES, NESTING, NICHING, TOLERANCE
 
 # The last two count the steps of one stage.
 _PAPERS_KEYS = {*NESTING.keys, "iterations", "stagnation"} - {"solutions"}
@@ -26,7 +26,7 @@ def _papers_defaults(problem: Expanded) -> Options:
 
 def _niching_defaults(problem: Expanded) -> Options:
     """A small swarm that settles quickly. Its iterations follow from the number of solutions."""
-    return Options(
+    options = Options(
         particles=max(8, 2 * len(problem.variables) + 3),
         iterations=0,
         inertia=(0.55, 0.55),
@@ -36,12 +36,16 @@ def _niching_defaults(problem: Expanded) -> Options:
         velocity_limit=2,
         usual_moves=4,
     )
+    if not problem.has_equality:
+        return options
+    # To follow a thin, curved band takes a tolerance, and a ring that does not settle on the first point inside it.
+    return replace(options, particles=options.particles + 16, topology="ring", usual_moves=1, whole_moves=7)
 
 
 def _variant(design: Contents) -> Algorithm | None:
     if design.pinned or design.swarm.model_fields_set & _PAPERS_KEYS:
         return None
-    return Algorithm(name="ndpso", parts=(DIFFERENCES, NICHING), defaults=_niching_defaults)
+    return Algorithm(name="ndpso", parts=(DIFFERENCES, TOLERANCE, NICHING), defaults=_niching_defaults)
 
 
 NDPSO = Algorithm(name="ndpso", parts=(NESTING,), defaults=_papers_defaults, variant=_variant, listed_at=2)
