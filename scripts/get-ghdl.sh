@@ -10,6 +10,8 @@ if ! sh "$(dirname "$0")/unpack-deb.sh" "$venv/ghdl" ghdl-mcode; then
     echo "GHDL is not installed. Install it with: sudo apt-get install ghdl" >&2
     exit 2
 fi
+# The sources of the standard libraries, which GHDL reads at each run.
+sh "$(dirname "$0")/unpack-deb.sh" "$venv/ghdl" ghdl-common
 program=$(cd "$venv/ghdl" && find usr/bin usr/lib -type f -name ghdl-mcode | head -n 1)
 # GHDL is written in Ada, and Debian packages that language's library apart.
 runtime=$(ldd "$venv/ghdl/$program" | sed -n 's/.*\(libgnat-[0-9]*\)\.so.*not found.*/\1/p')

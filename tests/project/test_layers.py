@@ -31,7 +31,7 @@ fxpso.errors fxpso.progress fxpso.arrays fxpso.io fxpso.fixed fxpso.formula fxps
 fxpso.results fxpso.kernel fxpso.reference|fxpso.swarm fxpso.trials fxpso.evidence fxpso.defaults fxpso.accuracy
 fxpso.api fxpso
 fxpso_hdl._myhdl fxpso_hdl.interface fxpso_hdl.names fxpso_hdl.primitives fxpso_hdl.datapath fxpso_hdl.core
-fxpso_hdl.bus fxpso_hdl.top fxpso_hdl.estimate fxpso_hdl.export fxpso_hdl
+fxpso_hdl.bus fxpso_hdl.top fxpso_hdl.estimate fxpso_hdl.rtl fxpso_hdl.export fxpso_hdl
 fxpso_sim.tools fxpso_sim.cosim fxpso_sim.user_rtl fxpso_sim.fpga fxpso_sim.stats fxpso_sim.report fxpso_sim.study
 fxpso_sim.tuning fxpso_sim.papers fxpso_sim.workflow fxpso_sim fxpso_sim.cli fxpso_sim.__main__
 """

@@ -2,20 +2,21 @@
 
 from pathlib import Path
 
-import myhdl
-
-from fxpso_hdl._myhdl import bit, is_signed, name_signals, set_ports
+from fxpso_hdl._myhdl import bit, is_signed
+from fxpso_hdl.export.convert import registrar, verilog_file
+from fxpso_hdl.rtl.hierarchy import Hierarchy, Root
+from fxpso_hdl.rtl.items import Port
+from fxpso_hdl.rtl.reading import Reading
 from fxpso_hdl.export.isolation import with_myhdl
 from helpers import icarus
 
 
-def _convert(build, ports):
+def _convert(build, ports, outputs):
     instance = build(ports["clk"])
-    name_signals(instance)
-    set_ports(instance, ports)
-    converter = myhdl.toVerilog
-    converter.name, converter.directory, converter.no_testbench = "dut", str(Path.cwd()), True
-    converter(instance)
+    reading, modules = Reading(instance), []
+    declared = [Port(name, reading.net(signal), name in outputs) for name, signal in ports.items()]
+    modules.append(Hierarchy(reading, Root("dut", [], declared), {}, registrar("dut", modules)).module())
+    Path("dut.v").write_text(verilog_file("One block", modules))
 
 
 def simulate(build, inputs, outputs, clk=None):
@@ -27,7 +28,7 @@ def simulate(build, inputs, outputs, clk=None):
     ports = {"clk": bit() if clk is None else clk}
     ports |= {f"in{k}": signal for k, (signal, _) in enumerate(inputs)}
     ports |= {f"out{k}": signal for k, signal in enumerate(outputs)}
-    with_myhdl(lambda: _convert(build, ports))
+    with_myhdl(lambda: _convert(build, ports, [f"out{k}" for k in range(len(outputs))]))
     lines = ["module tb;"]
     for name, signal in ports.items():
         kind, sign = "wire" if name.startswith("out") else "reg", "signed" if is_signed(signal) else ""

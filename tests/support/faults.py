@@ -16,6 +16,7 @@ from fxpso_hdl._myhdl import always, always_comb, block, like
 from fxpso_hdl.core.rank import outranks
 from fxpso_hdl.datapath.update import update
 from fxpso_hdl.datapath.walls import clamp
+from fxpso_hdl.export import convert
 from fxpso_hdl.export.convert import modules_in, verilog_of
 from fxpso_hdl.names import top_name
 from fxpso_hdl.primitives.assertions import assertion
@@ -39,22 +40,22 @@ def at_port(made, port, expression, module=""):
     """
     source, top = sound_verilog(made), top_name(plan_of(made))
     sound = modules_in(source)[f"{top}_{module}" if module else top]
-    header, body = sound.split(");\n", 1)
-    kind, shape = re.search(rf"(?m)^(input|output|wire|reg) ((?:signed )?(?:\[\d+:0\] )?){port};", body).groups()
-    # Comments keep the port's own name, so that assertions are about what the far side sees.
-    body, uses = re.subn(rf"(?<![.\w]){port}\b", "tapped", body)
-    body = re.sub(r"(?m)^//.*", lambda comment: comment[0].replace("tapped", port), body)
-    assert uses > 1
-    if kind == "input":
-        declared = f"input {shape}{port};\nwire {shape}tapped = {expression.format(port)};"
-    elif kind == "output":
-        declared = f"output {shape}{port};"
+    header, body = sound.split("\n);\n", 1)
+    # Assertions keep the port's own name, so that they are about what the far side sees.
+    lines = body.split("\n")
+    body = "\n".join(one if "`FXPSO_" in one else re.sub(rf"(?<![.\w]){port}\b", "tapped", one) for one in lines)
+    assert "tapped" in body
+    shaped = r"(wire|reg) +((?:signed )?(?:\[\d+:0\] )?)"
+    if declared := re.search(rf"(input|output) +{shaped}{port}\b", header):
+        direction, kind, shape = declared.groups()
+        header = header.replace(declared[0], f"{direction} wire {shape}{port}")
+        added = f"{kind} {shape}tapped{f' = {expression.format(port)}' if direction == 'input' else ''};"
     else:
-        declared = f"wire {shape}{port};\n{kind} {shape}tapped;"
-    body = body.replace(f"{kind} {shape}tapped;", declared, 1)
-    if kind != "input":
+        shape = re.search(rf"{shaped}[^;=]*\btapped\b", body)[2]
+        direction, added = "output", f"wire {shape}{port};"
+    if direction == "output":
         body = body.replace("endmodule", f"assign {port} = {expression.format('tapped')};\nendmodule")
-    return saved(source.replace(sound, f"{header});\n{body}"))
+    return saved(source.replace(sound, f"{header}\n);\n{added}\n{body}"))
 
 
 def _is_building(parent):
@@ -79,6 +80,7 @@ def swapped(made, sound, faulty, inside=None):
                 patch.setattr(module, name, either)
             if getattr(vars(module).get("BUS"), "adapter", None) is sound:
                 patch.setattr(module, "BUS", replace(module.BUS, adapter=either))
+        patch.setattr(convert, "modules_of", convert.modules_of.__wrapped__)
         verilog = verilog_of.__wrapped__(plan_of(made))
     assert any(swaps), f"the design has no {sound.name}"
     return saved(verilog)

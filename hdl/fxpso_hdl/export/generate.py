@@ -9,6 +9,7 @@ from fxpso import Design
 from fxpso.accuracy.screening import passes_on_a_sample
 from fxpso.accuracy.verdict import accuracy_of
 from fxpso.defaults.planning import plan_of
+from fxpso.errors import FxpsoError, choices, shown
 from fxpso.io.files import StrPath
 from fxpso.io.outputs import write_outputs
 from fxpso.plan.plant import Plant
@@ -16,7 +17,10 @@ from fxpso.results.run_result import RESULT_VERSION, Accuracy
 from fxpso_hdl.estimate.estimate import CoreEstimate, estimate_of
 from fxpso_hdl.export.convert import verilog_of
 from fxpso_hdl.export.generated_files import files_beside_verilog
+from fxpso_hdl.export.vhdl_file import vhdl_bench, vhdl_of
 from fxpso_hdl.names import top_name
+
+LANGUAGES = ("verilog", "vhdl")
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Generated:
     datasheet: Path
     files: tuple[Path, ...]
     design: Design | None = field(default=None, compare=False, repr=False)
+    vhdl: Path | None = None
 
     @cached_property
     def _accuracy(self) -> Accuracy | None:
@@ -59,16 +64,24 @@ class Generated:
             "notes": list(self.notes),
             "estimate": None if self.estimate is None else asdict(self.estimate),
             **paths,
+            "vhdl": self.vhdl and str(self.vhdl),
         }
 
 
-def generate(design: Design, folder: StrPath, *, plant: Plant | None = None, force: bool = False) -> Generated:
+def generate(
+    design: Design, folder: StrPath, *, plant: Plant | None = None, force: bool = False, language: str = "verilog"
+) -> Generated:
     """Write a folder that is complete without Python. The same design always gives the same bytes.
 
-    With an external objective, the test bench replays `plant`, or else a stand-in.
+    With an external objective, the test bench replays `plant`, or else a stand-in. The language "vhdl" adds the
+    VHDL and its test bench to the Verilog.
     """
+    if language not in LANGUAGES:
+        raise FxpsoError(f"language = {shown(language)}: unknown language; {choices(str(language), LANGUAGES)}")
     plan = plan_of(design)
     top = top_name(plan)
     texts = {f"{top}.v": verilog_of(plan), **files_beside_verilog(plan, plant)}
+    if language == "vhdl":
+        texts |= {f"{top}.vhd": vhdl_of(plan), f"{top}_tb.vhd": vhdl_bench(plan, plant)}
     files = write_outputs({Path(folder, name): text for name, text in texts.items()}, force)
-    return Generated(top, files[0], files[1], files, design)
+    return Generated(top, files[0], files[1], files, design, Path(folder, f"{top}.vhd") if language == "vhdl" else None)
