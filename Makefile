@@ -34,6 +34,7 @@ bench-quality: $(VENV)/bench.stamp
 
 bench-fpga: $(VENV)/fpga.stamp
 	$(BIN)/python benchmarks/fpga.py
+	$(BIN)/python benchmarks/swarm_area.py
 	$(BIN)/python benchmarks/fitted.py
 
 icarus: $(VENV)/core.stamp
