@@ -4,10 +4,10 @@ from pathlib import Path
 
 from fxpso_hdl._myhdl import bit, is_signed
 from fxpso_hdl.export.convert import registrar, verilog_file
+from fxpso_hdl.export.isolation import with_myhdl
 from fxpso_hdl.rtl.hierarchy import Hierarchy, Root
 from fxpso_hdl.rtl.items import Port
 from fxpso_hdl.rtl.reading import Reading
-from fxpso_hdl.export.isolation import with_myhdl
 from helpers import icarus
 
 

@@ -106,5 +106,20 @@ def run_vectors(made, module, inputs, output):
     plan, folder = plan_of(made), Path(tempfile.mkdtemp(dir=".")).absolute()
     job = {"kind": "vectors", "latency": module.latency(plan), "groups": [inputs], "outputs": [output]}
     run_icarus(generate(made, folder).verilog, module.name(plan), job, folder)
+    return [values[output] for values in vector_events(folder)]
+
+
+def vector_events(folder):
     events = map(json.loads, filter(str.strip, (folder / "events.jsonl").read_text().splitlines()))
-    return [event["values"][output] for event in events if event["event"] == "vector"]
+    return [event["values"] for event in events if event["event"] == "vector"]
+
+
+def lint(path, *options):
+    """What Verilator says of a file. Without -Wno-fatal, any warning fails the test."""
+    from fxpso_sim.cosim.verilator import verilator_command
+
+    verilator, environment = verilator_command()
+    command = [verilator, "--lint-only", "-Wall", *options, str(path)]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment, check=False)
+    assert done.returncode == 0, done.stderr
+    return done.stderr

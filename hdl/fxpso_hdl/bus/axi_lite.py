@@ -83,4 +83,18 @@ s_axil_arvalid = 0;
 if (s_axil_rvalid !== 1 || s_axil_rresp !== 0) errors = errors + 1;
 value = {s_axil_rdata, value[63:32]};
 @(negedge clk);""",
+    vhdl_write="""\
+s_axil_awaddr <= part(to_unsigned(address, 32), s_axil_awaddr'length); s_axil_wdata <= part(data, 32);
+s_axil_wstrb <= "1111"; s_axil_awvalid <= '1'; s_axil_wvalid <= '1'; s_axil_bready <= '1';
+tick; tick;
+s_axil_awvalid <= '0'; s_axil_wvalid <= '0';
+assert s_axil_bvalid = '1' and s_axil_bresp = "00" report "FAILED: a write was refused" severity failure;
+tick;""",
+    vhdl_read="""\
+s_axil_araddr <= part(to_unsigned(address, 32), s_axil_araddr'length); s_axil_arvalid <= '1'; s_axil_rready <= '1';
+tick; tick;
+s_axil_arvalid <= '0';
+assert s_axil_rvalid = '1' and s_axil_rresp = "00" report "FAILED: a read was refused" severity failure;
+data := unsigned(s_axil_rdata);
+tick;""",
 )

@@ -38,6 +38,9 @@ class Bus(Generic[_Ports]):
     # core shows its effect. A read shifts its word into the top of the 64-bit `value`.
     bench_write: str
     bench_read: str
+    # The same in VHDL, where `tick` waits for that edge, a refusal fails an assertion, and a read sets `data`.
+    vhdl_write: str
+    vhdl_read: str
 
 
 @block

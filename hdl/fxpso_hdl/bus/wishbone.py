@@ -97,4 +97,20 @@ if (s_wb_ack !== 1 || s_wb_err !== 0) errors = errors + 1;
 value = {s_wb_dat_r, value[63:32]};
 @(negedge clk);
 s_wb_cyc = 0; s_wb_stb = 0;""",
+    vhdl_write="""\
+s_wb_adr <= part(to_unsigned(address / 4, 32), s_wb_adr'length); s_wb_dat_w <= part(data, 32); s_wb_sel <= "1111";
+s_wb_we <= '1'; s_wb_cyc <= '1'; s_wb_stb <= '1';
+tick;
+assert s_wb_ack = '1' and s_wb_err = '0' report "FAILED: a write was refused" severity failure;
+tick;
+s_wb_cyc <= '0'; s_wb_stb <= '0';
+tick;""",
+    vhdl_read="""\
+s_wb_adr <= part(to_unsigned(address / 4, 32), s_wb_adr'length); s_wb_sel <= "1111";
+s_wb_we <= '0'; s_wb_cyc <= '1'; s_wb_stb <= '1';
+tick;
+assert s_wb_ack = '1' and s_wb_err = '0' report "FAILED: a read was refused" severity failure;
+data := unsigned(s_wb_dat_r);
+tick;
+s_wb_cyc <= '0'; s_wb_stb <= '0';""",
 )

@@ -13,7 +13,9 @@ from fxpso_hdl.top import CORE
 
 # Benches read these by name, even where a bus keeps them from being ports.
 _PROBES = re.compile(r"trace_\w+|result_(?!select)\w+|busy|done|evaluations|input_error")
-_GROUPS = re.compile(r"result|[ms]_axis?(_(?!t(valid|ready|data|last)$)[^_]+(?=_t))?|wb|input(?!_error)|table|queue|words|index")
+_GROUPS = re.compile(
+    r"result|[ms]_axis?(_(?!t(valid|ready|data|last)$)[^_]+(?=_t))?|wb|input(?!_error)|table|queue|words|index"
+)
 _SPELT = str.maketrans({"φ": "phi", "×": "x", "−": "-"})
 
 
@@ -29,19 +31,27 @@ def _header(module: Module, plan: Plan) -> list[str]:
     problem, cycles = plan.design.problem, module.latency(plan)
     pipeline = f"Latency {cycles} cycles, and new inputs on every clock. No reset."
     if module is CORE:
-        goal = "an external objective" if plan.external else plain_text(problem.minimize or problem.maximize or "")[:300]
+        goal = (
+            "an external objective" if plan.external else plain_text(problem.minimize or problem.maximize or "")[:300]
+        )
         return [
             f"A particle swarm optimiser that {'maximises' if plan.maximize else 'minimises'} {goal}",
             f"It runs {plan.design.swarm.algorithm} with {plan.particles} particles, each with a latency of {cycles} cycles.",
             "Start it with a seed and a trial number, and read the results when it is done. Its reset is synchronous.",
         ]
     if module is UPDATE:
-        return ["The particle update: the new velocity, and then x_next = wall(x + v_next).", f"{pipeline} Design keys: [swarm]."]
+        return [
+            "The particle update: the new velocity, and then x_next = wall(x + v_next).",
+            f"{pipeline} Design keys: [swarm].",
+        ]
     if module is not EVALUATOR:
         return ["A unit that the evaluator's phases share.", f"{pipeline} Design keys: hardware.interval."]
     queued = "Points queue for it, and their results leave in the same order. Synchronous reset of the queue."
     timing = queued if is_scheduled(plan) else pipeline
-    return ["The formulas at one point of the lattice.", f"{timing} Design keys: [problem], [terms], [arithmetic], [formats]."]
+    return [
+        "The formulas at one point of the lattice.",
+        f"{timing} Design keys: [problem], [terms], [arithmetic], [formats].",
+    ]
 
 
 def _port(member: Member, reading: Reading) -> Port:

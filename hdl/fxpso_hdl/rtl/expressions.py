@@ -173,7 +173,9 @@ def operation(op: str, *operands: Expr) -> Expr:
     if op in ("and", "or"):
         return _logic(op, operands)
     if op == "not":
-        return Const(int(not a.value)) if isinstance(a := truth(a), Const) else Op(op, (a,), (0, 1))
+        if isinstance(a := truth(a), Op) and a.op == "not":
+            return a.operands[0]
+        return Const(int(not a.value)) if isinstance(a, Const) else Op(op, (a,), (0, 1))
     if op == "neg":
         return Const(-a.value) if isinstance(a, Const) else Op(op, operands, (-a.span[1], -a.span[0]))
     if op == "pick":
@@ -209,7 +211,9 @@ def leaves(expr: Expr) -> Iterator[Net | Bits | Index]:
         yield expr
     if isinstance(expr, Index):
         yield from leaves(expr.at)
-    for inner in expr.operands if isinstance(expr, Op) else (p for p, _ in expr.parts) if isinstance(expr, Join) else ():
+    for inner in (
+        expr.operands if isinstance(expr, Op) else (p for p, _ in expr.parts) if isinstance(expr, Join) else ()
+    ):
         yield from leaves(inner)
 
 

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from fxpso_hdl.rtl.expressions import Const, Expr, Net, substituted
 from fxpso_hdl.rtl.items import Check, Instantiation, Item, Port, Process, RtlModule, Section, Wire, driven_by, read_by
@@ -80,6 +80,10 @@ def _every_scope(scope: Scope) -> Iterator[Scope]:
         yield from _every_scope(child)
 
 
+def _is_constant(item: Item) -> TypeGuard[Wire]:
+    return isinstance(item, Wire) and isinstance(item.value, Const)
+
+
 def _roles(reading: Reading) -> dict[Net, str]:
     """A name for each wire that turns out to be constant, from the innermost block that has a telling one."""
 
@@ -93,9 +97,9 @@ def _roles(reading: Reading) -> dict[Net, str]:
             return ""
         # An unlabelled helper's constant is told apart by what the helper drives.
         result = None if scope.label else next((one for one, name in scope.names if name == "y"), None)
-        return "_".join(filter(None, [result and result is not net and role(result, scope), telling(scope)[net]]))
+        return f"{role(result, scope) if result and result is not net else ''}_{telling(scope)[net]}".lstrip("_")
 
-    return {item.net: role(item.net, scope) for item, scope in reading.items if isinstance(item, Wire) and isinstance(item.value, Const)}
+    return {item.net: role(item.net, scope) for item, scope in reading.items if _is_constant(item)}
 
 
 class Hierarchy:
@@ -109,10 +113,12 @@ class Hierarchy:
         self._copied_in = {
             item.net: scope for item, scope in reading.items if isinstance(item, Wire) and isinstance(item.value, Net)
         }
-        roles = _roles(reading)
-        placed, first = without_copies(reading.items, kept, lambda net: roles.get(net, ""))
-        placed, second = without_copies(without_idle_states(placed), kept, lambda net: "")
-        self._value_of = lambda net: substituted(first(net), second)
+        roles, placed, steps = _roles(reading), reading.items, list[Callable[[Net], Expr]]()
+        # Each constant that is found may leave more registers unloaded, which are constants too.
+        while len(steps) < 2 or any(_is_constant(item) and item.net not in kept for item, _ in placed):
+            placed, step = without_copies(without_idle_states(placed), kept, lambda net: roles.get(net, ""))
+            steps.append(step)
+        self._value_of = functools.cache(lambda net: functools.reduce(substituted, steps, net))
         placed = without_dead_logic(placed, kept)
         sizes = Counter(outer for item, scope in placed if isinstance(item, Process) for outer in _up_from(scope))
         self._top = _Unit(reading.root, None, None)
@@ -151,7 +157,10 @@ class Hierarchy:
 
     def _describe(self, net: Net) -> str:
         scopes = _every_scope(self._reading.root)
-        return next((f"{name} in {scope.function.__name__}" for scope in scopes for one, name in scope.names if one is net), "a net")
+        return next(
+            (f"{name} in {scope.function.__name__}" for scope in scopes for one, name in scope.names if one is net),
+            "a net",
+        )
 
     def _wishes(self, unit: _Unit) -> dict[Net, str]:
         """For each net, the best name that the unit's own blocks have for it. They come outermost first."""
@@ -160,7 +169,10 @@ class Hierarchy:
         def visit(scope: Scope, prefix: str, depth: int) -> None:
             for original, name in scope.names:
                 if isinstance(net := self._value_of(original), Net):
-                    short, is_plain = _HOLDERS.sub("", _OPERANDS.get(name, name)), bool(depth and _PLAIN.fullmatch(name))
+                    short, is_plain = (
+                        _HOLDERS.sub("", _OPERANDS.get(name, name)),
+                        bool(depth and _PLAIN.fullmatch(name)),
+                    )
                     is_result = is_plain and bool(prefix) and name in ("y", "q", "value")
                     text = prefix if is_result else f"{prefix}_{short}" if prefix and net not in unit.ports else short
                     is_copy = unit.scope in _up_from(self._copied_in.get(original))
@@ -189,27 +201,45 @@ class Hierarchy:
 
     def _module(self, unit: _Unit) -> RtlModule:
         root, is_root = self._root, unit is self._top
-        fixed = {**{net: name for name, net in root.probes.items()}, **{port.net: port.name for port in root.ports}} if is_root else {}
+        fixed = (
+            {**{net: name for name, net in root.probes.items()}, **{port.net: port.name for port in root.ports}}
+            if is_root
+            else {}
+        )
         placed = [(self._instance(one, unit) if isinstance(one, _Unit) else one, scope) for one, scope in unit.placed]
         placed = inlined(placed, fixed if is_root else unit.ports)
         items, wishes = [item for item, _ in placed], self._wishes(unit)
         for item in items:
             for port, net in zip(item.ports, item.actuals, strict=True) if isinstance(item, Instantiation) else ():
-                if isinstance(net, Net) and isinstance(item, Instantiation) and (net not in wishes or _PLAIN.fullmatch(wishes[net])) and (port.is_output or net not in wishes):
+                if (
+                    isinstance(net, Net)
+                    and isinstance(item, Instantiation)
+                    and (net not in wishes or _PLAIN.fullmatch(wishes[net]))
+                    and (port.is_output or net not in wishes)
+                ):
                     wishes[net] = item.label if port.name == "y" else f"{item.label}_{port.name}"
         wishes |= {item.clock: "clk" for item in items if isinstance(item, Process) and isinstance(item.clock, Net)}
         stages = stages_of(unit.every_item())
         registers = {net for item in items if isinstance(item, Process) for net in driven_by(item)}
         used = dict.fromkeys(net for item in items for net in (*read_by(item), *driven_by(item)))
         order = {net: place for place, net in enumerate(wishes)}
-        outer = sorted(unit.ports, key=lambda net: (wishes.get(net) not in ("clk", "rst"), unit.ports[net], order.get(net, 0)))
+        outer = sorted(
+            unit.ports, key=lambda net: (wishes.get(net) not in ("clk", "rst"), unit.ports[net], order.get(net, 0))
+        )
         namer, names = Namer(root.name, *fixed.values()), dict(fixed)
         for net in (*outer, *used):
             if net not in names:
                 stage = f"_q{stages[net]}" if stages and net in registers and net not in unit.ports else ""
                 names[net] = namer.new(wishes.get(net, "value"), stage)
         if is_root:
-            return RtlModule(root.name, root.header, root.ports, _sections(placed, unit.scope, namer), names, tuple(root.probes.values()))
+            return RtlModule(
+                root.name,
+                root.header,
+                root.ports,
+                _sections(placed, unit.scope, namer),
+                names,
+                tuple(root.probes.values()),
+            )
         ports = [Port(names[net], net, unit.ports[net], self._meaning(net, unit)) for net in outer]
         return RtlModule("", _header(unit, stages), ports, _sections(placed, unit.scope, namer), names)
 
@@ -227,7 +257,9 @@ def _header(unit: _Unit, stages: dict[Net, int] | None) -> list[str]:
     assert unit.note is not None
     timing = unit.note.timing
     if stages is not None:
-        latency = max(stages[net] for net, is_output in unit.ports.items() if is_output) if any(unit.ports.values()) else 0
+        latency = (
+            max(stages[net] for net, is_output in unit.ports.items() if is_output) if any(unit.ports.values()) else 0
+        )
         timing = f"Latency {latency} cycle{'' if latency == 1 else 's'}, and new inputs on every clock."
     has_reset = any(isinstance(item, Process) and item.reset is not None for item in unit.every_item())
     reset = "Synchronous reset of its flags and counts." if has_reset else "No reset."
@@ -244,7 +276,9 @@ def _sections(placed: Sequence[tuple[Item, Scope]], top: Scope, namer: Namer) ->
             sections.append(Section(headed.heading if headed else ""))
         last = headed
         if isinstance(item, Instantiation):
-            sections[-1].items.append(Instantiation(item.module, namer.new(f"u_{item.label}"), item.ports, item.actuals))
+            sections[-1].items.append(
+                Instantiation(item.module, namer.new(f"u_{item.label}"), item.ports, item.actuals)
+            )
         else:
             assert isinstance(item, Wire | Process | Check)
             sections[-1].items.append(item)

@@ -119,7 +119,9 @@ def driven_by(item: Item) -> list[Net]:
         case Wire():
             return [item.net]
         case Process():
-            return list(dict.fromkeys(net_of(one.target) for one in statements_in(item.body) if not isinstance(one, If)))
+            return list(
+                dict.fromkeys(net_of(one.target) for one in statements_in(item.body) if not isinstance(one, If))
+            )
         case Instantiation():
             pairs = zip(item.ports, item.actuals, strict=True)
             return [actual for port, actual in pairs if port.is_output and isinstance(actual, Net)]

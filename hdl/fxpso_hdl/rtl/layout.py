@@ -5,7 +5,20 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from fxpso_hdl.rtl.expressions import Const, Expr
-from fxpso_hdl.rtl.items import Assign, Check, If, Instantiation, Item, LookUp, Process, Section, Statement, Wire, driven_by, statements_in
+from fxpso_hdl.rtl.items import (
+    Assign,
+    Check,
+    If,
+    Instantiation,
+    Item,
+    LookUp,
+    Process,
+    Section,
+    Statement,
+    Wire,
+    driven_by,
+    statements_in,
+)
 from fxpso_hdl.rtl.naming import Namer
 from fxpso_hdl.rtl.simplify import in_order
 
@@ -35,7 +48,11 @@ def arranged(section: Section) -> list[Item]:
 def clearing(process: Process) -> tuple[Statement, ...]:
     """What its reset does. A state machine's first state is 0."""
     given = [one for one in statements_in(process.body) if isinstance(one, Assign) and isinstance(one.value, Const)]
-    first = {one.target: one.value for one in given if isinstance(one.value, Const) and one.value.is_state and not one.value.value}
+    first = {
+        one.target: one.value
+        for one in given
+        if isinstance(one.value, Const) and one.value.is_state and not one.value.value
+    }
     return tuple(Assign(net, first.get(net, Const(0))) for net in driven_by(process))
 
 
@@ -78,7 +95,9 @@ class Constants:
 
     def listed(self) -> list[tuple[str, int, int, bool]]:
         """Each name with its value, width and sign. States come first, in order."""
-        ordered = sorted(self._declared.items(), key=lambda entry: (0, entry[0][0].value) if entry[0][0].is_state else (1, 0))
+        ordered = sorted(
+            self._declared.items(), key=lambda entry: (0, entry[0][0].value) if entry[0][0].is_state else (1, 0)
+        )
         return [(name, constant.value, bits, signed) for (constant, bits, signed), name in ordered]
 
     def name(self, constant: Const, value: int, bits: int, signed: bool) -> str | None:

@@ -11,7 +11,19 @@ from typing import Any
 from myhdl import EnumItemType
 
 from fxpso_hdl._myhdl import Signal, concat, is_signal
-from fxpso_hdl.rtl.expressions import Bits, Const, Expr, Index, Join, Net, bits_of, is_signed, operation, truth, width_of
+from fxpso_hdl.rtl.expressions import (
+    Bits,
+    Const,
+    Expr,
+    Index,
+    Join,
+    Net,
+    bits_of,
+    is_signed,
+    operation,
+    truth,
+    width_of,
+)
 from fxpso_hdl.rtl.items import Assign, If, Statement, Wire, wrapped
 
 _OPERATORS: dict[type, str] = {
@@ -31,7 +43,13 @@ def syntax_of(code: types.CodeType) -> ast.FunctionDef:
 class ProcessReader:
     """`wires` gains the process's variables and the intermediates that need a net, and `names` a name for each."""
 
-    def __init__(self, function: Callable[..., Any], net_of: Callable[[Signal | list[Signal]], Net]) -> None:
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        net_of: Callable[[Signal | list[Signal]], Net],
+        value_of: Callable[[Signal], Net | Bits],
+    ) -> None:
+        self._value_of = value_of
         self._code, self._net_of, self._globals = function.__code__, net_of, function.__globals__
         cells = zip(self._code.co_freevars, function.__closure__ or (), strict=True)
         self._scope: dict[str, Any] = {name: cell.cell_contents for name, cell in cells}
@@ -53,9 +71,6 @@ class ProcessReader:
         match node:
             case ast.If():
                 condition = truth(self._expr(node.test))
-                if isinstance(condition, Const):
-                    yield from self._block(node.body if condition.value else node.orelse)
-                    return
                 self._depth += 1
                 yield If(condition, self._block(node.body), self._block(node.orelse))
                 self._depth -= 1
@@ -66,7 +81,9 @@ class ProcessReader:
                 yield self._assignment(self._expr(target), node.value)
             case ast.Assign(targets=[ast.Subscript(value=ast.Attribute(attr="next", value=whole), slice=at)]):
                 yield self._assignment(Index(self._net_of(self._object(whole)), self._expr(at)), node.value)
-            case ast.Assign(targets=[ast.Name(id=name)], value=ast.Subscript(slice=ast.Slice(lower=ast.expr() as bits))):
+            case ast.Assign(
+                targets=[ast.Name(id=name)], value=ast.Subscript(slice=ast.Slice(lower=ast.expr() as bits))
+            ):
                 self._scope[name] = Net(self._number(bits), False)
             case ast.Assign(targets=[ast.Subscript(value=ast.Name(id=name), slice=ast.Slice(lower=None, upper=None))]):
                 # A variable is a wire, so it may be set only once and under no condition.
@@ -114,7 +131,7 @@ class ProcessReader:
             return Const(int(value), node.id if isinstance(node, ast.Name) else node.attr)
         if not is_signal(value) and not isinstance(value, Net):
             raise self._refusal(node)
-        return value if isinstance(value, Net) else self._net_of(value)
+        return value if isinstance(value, Net) else self._value_of(value)
 
     def _subscript(self, node: ast.Subscript) -> Expr:
         whole = self._object(node.value)
@@ -130,7 +147,7 @@ class ProcessReader:
         match node:
             case ast.Subscript(slice=ast.Slice(lower=ast.expr() as high, upper=low)):
                 return self._number(high) - (0 if low is None else self._number(low))
-            case ast.Name() | ast.Attribute() if isinstance(net := self._leaf(node), Net):
+            case ast.Name() | ast.Attribute() if isinstance(net := self._leaf(node), Net | Bits):
                 return net.bits
             case ast.Subscript() | ast.Constant(value=bool()) | ast.UnaryOp(op=ast.Not()):
                 return 1
@@ -149,7 +166,9 @@ class ProcessReader:
                 return self._named(operation(">>", shifted, self._expr(node.right)), "shifted")
             case ast.BinOp(op=ast.Mult()):
                 return self._named(operation("*", self._expr(node.left), self._expr(node.right)), "product")
-            case ast.BinOp(op=op, left=a, right=b) | ast.Compare(ops=[op], left=a, comparators=[b]) if type(op) in _OPERATORS:
+            case ast.BinOp(op=op, left=a, right=b) | ast.Compare(ops=[op], left=a, comparators=[b]) if (
+                type(op) in _OPERATORS
+            ):
                 return operation(_OPERATORS[type(op)], self._expr(a), self._expr(b))
             case ast.UnaryOp(op=ast.USub() | ast.Not()):
                 return operation(_OPERATORS[type(node.op)], self._expr(node.operand))

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import myhdl
+from myhdl._ShadowSignal import _SliceSignal
 
 from fxpso_hdl._myhdl import Instance, Signal, is_signal, is_signed, signals_in
 from fxpso_hdl.interface import Interface, Member
@@ -18,7 +19,7 @@ from fxpso_hdl.primitives.multiplexer import Piece, multiplexer
 from fxpso_hdl.primitives.ram import compact_rom, rom
 from fxpso_hdl.primitives.registers import delay, pulse_delay
 from fxpso_hdl.primitives.wires import constant, pack, wire
-from fxpso_hdl.rtl.expressions import Const, Expr, Join, Net, bits_of, operation
+from fxpso_hdl.rtl.expressions import Bits, Const, Expr, Join, Net, bits_of, operation
 from fxpso_hdl.rtl.items import Assign, Check, Instantiation, Item, LookUp, Port, Process, Wire, wrapped
 from fxpso_hdl.rtl.processes import ProcessReader, as_wires, syntax_of
 
@@ -71,6 +72,15 @@ class Reading:
             self._nets[id(signal)] = Net(bits, is_signed(word), words)
         return self._nets[id(signal)]
 
+    def value(self, signal: Signal) -> Net | Bits:
+        """`line(k)` is MyHDL's shadow of one bit, which no process drives."""
+        if not isinstance(signal, _SliceSignal):
+            return self.net(signal)
+        assert signal._right is None
+        part = bits_of(self.net(signal._sig), signal._left, 1, False)
+        assert isinstance(part, Net | Bits)
+        return part
+
     def _held_by(self, value: object) -> list[tuple[Net, str]]:
         """The nets of a signal, an interface or a tuple, each with what it adds to the holder's name."""
         if is_signal(value):
@@ -108,7 +118,7 @@ class Reading:
         return scope
 
     def _process(self, process: Any, scope: Scope) -> Iterator[Item]:
-        reader = ProcessReader(process.func, self.net)
+        reader = ProcessReader(process.func, self.net, self.value)
         body, edges = reader.statements(), [one for one in process.senslist if not is_signal(one)]
         scope.names += reader.names.items()
         yield from reader.wires
@@ -120,18 +130,22 @@ class Reading:
         yield Process(self.net(edges[0].sig), None if reset is None else self.net(reset), body, cycles)
 
     def _piece(self, piece: Piece) -> Expr:
-        part = bits_of(self.net(piece.signal), piece.low, piece.bits, piece.signed)
+        part = bits_of(self.value(piece.signal), piece.low, piece.bits, piece.signed)
         return operation("<<", part, Const(piece.left))
 
     def _primitive(self, function: object, given: dict[str, Any]) -> list[Item] | None:
         """The blocks whose meaning is in their arguments. None for any other."""
         net = self.net
         if _is(function, constant):
-            return [Wire(net(given["y"]), wrapped(Const(given["value"]), net(given["y"])))]
+            return [Wire(net(given["y"]), wrapped(Const(int(given["value"])), net(given["y"])))]
         if _is(function, wire):
-            return [Wire(net(given["y"]), wrapped(net(given["a"]), net(given["y"])))]
+            return [Wire(net(given["y"]), wrapped(self.value(given["a"]), net(given["y"])))]
         if _is(function, pack) and len(given["fields"]) > 1:
-            return [Wire(net(given["packed"]), Join(tuple((net(one), len(one)) for one in reversed(given["fields"]))))]
+            return [
+                Wire(
+                    net(given["packed"]), Join(tuple((self.value(one), len(one)) for one in reversed(given["fields"])))
+                )
+            ]
         if _is(function, rom, compact_rom):
             words = [word % (1 << len(given["q"])) for word in given["words"]]
             words += words[-1:] * ((1 << len(given["address"])) - len(words) if _is(function, rom) else 0)
@@ -139,12 +153,16 @@ class Reading:
         if _is(function, multiplexer):
             flags: dict[Expr, list[Expr]] = {}
             for flag, piece in given["choices"]:
-                flags.setdefault(self._piece(piece), []).append(net(flag))
+                flags.setdefault(self._piece(piece), []).append(self.value(flag))
             terms = [operation("&", operation("neg", operation("or", *own)), piece) for piece, own in flags.items()]
             value = functools.reduce(functools.partial(operation, "|"), terms) if len(terms) > 1 else next(iter(flags))
             return [Process(net(given["clk"]), None, (Assign(net(given["y"]), value),))]
         if _is(function, assertion):
-            shapes = {name: net(one) for key, value in given["signals"].items() for name, one in signals_in(key, value).items()}
+            shapes = {
+                name: net(one)
+                for key, value in given["signals"].items()
+                for name, one in signals_in(key, value).items()
+            }
             return [Check(given["kind"], given["operands"], dict(shapes), shapes)]
         if _is(function, instantiate) and given["linked"]:
             module, members = given["module"], list(given["ports"].ports())

@@ -68,7 +68,14 @@ def without_copies(
     result: list[tuple[Item, _Place]] = []
     for item, place in placed:
         if not isinstance(item, Wire) or item.net not in gone:
-            result.append((rewritten(item, value_of), place))
+            result.append((simpler := rewritten(item, value_of), place))
+            # A register that this design never loads.
+            unset = {value_of(net) for net in driven_by(item)} - set(driven_by(simpler))
+            result += [
+                (Wire(net, Const(0)), place)
+                for net in map(value_of, driven_by(item))
+                if net in unset and isinstance(net, Net)
+            ]
         elif item.net in stated:
             result.append((Wire(item.net, stated[item.net]), place))
     return result, value_of
@@ -87,7 +94,9 @@ def _values_taken(process: Process) -> dict[Net, set[int]]:
 def _reachable(body: tuple[Statement, ...], taken: dict[Net, set[int]]) -> Iterator[Statement]:
     for one in body:
         match one:
-            case If(condition=Op(op="==", operands=(Net() as net, Const(value=value)))) if value not in taken.get(net, {value}):
+            case If(condition=Op(op="==", operands=(Net() as net, Const(value=value)))) if value not in taken.get(
+                net, {value}
+            ):
                 yield from _reachable(one.otherwise, taken)
             case If():
                 yield If(one.condition, tuple(_reachable(one.then, taken)), tuple(_reachable(one.otherwise, taken)))
@@ -95,26 +104,27 @@ def _reachable(body: tuple[Statement, ...], taken: dict[Net, set[int]]) -> Itera
                 yield one
 
 
+def _without_idle_states(process: Process) -> list[Item]:
+    stuck: dict[Net, Expr] = {}
+    while True:
+        taken = _values_taken(process)
+        stuck |= {net: Const(0) for net, values in taken.items() if values == {0}}
+        pruned = replace(process, body=tuple(_reachable(process.body, taken)))
+        simpler = rewritten(pruned, lambda net: stuck.get(net, net), lambda net: net not in stuck)
+        assert isinstance(simpler, Process)
+        stuck |= {net: Const(0) for net in driven_by(process) if net not in driven_by(simpler)}
+        if simpler == process:
+            return [process, *(Wire(net, value) for net, value in stuck.items())]
+        process = simpler
+
+
 def without_idle_states(placed: list[tuple[Item, _Place]]) -> list[tuple[Item, _Place]]:
     """A controller serves every design, so it has states and flags that this one never enters or sets."""
-    result: list[tuple[Item, _Place]] = []
-    for item, place in placed:
-        if not isinstance(item, Process) or item.reset is None:
-            result.append((item, place))
-            continue
-        process, stuck = item, dict[Net, Expr]()
-        while True:
-            taken = _values_taken(process)
-            stuck |= {net: Const(0) for net, values in taken.items() if values == {0}}
-            pruned = replace(process, body=tuple(_reachable(process.body, taken)))
-            simpler = rewritten(pruned, lambda net, stuck=stuck: stuck.get(net, net), lambda net, stuck=stuck: net not in stuck)  # type: ignore[misc]
-            assert isinstance(simpler, Process)
-            stuck |= {net: Const(0) for net in driven_by(process) if net not in driven_by(simpler)}
-            if simpler == process:
-                break
-            process = simpler
-        result += [(process, place), *((Wire(net, value), place) for net, value in stuck.items())]
-    return result
+    return [
+        (simpler, place)
+        for item, place in placed
+        for simpler in (_without_idle_states(item) if isinstance(item, Process) and item.reset is not None else [item])
+    ]
 
 
 def _sources(body: tuple[Statement, ...], conditions: tuple[Expr, ...]) -> Iterator[tuple[Net, tuple[Expr, ...]]]:
@@ -159,7 +169,13 @@ def _is_plain_shift(value: Expr) -> bool:
 def inlined(placed: list[tuple[Item, _Place]], kept: Collection[Net]) -> list[tuple[Item, _Place]]:
     """Within one module. A wire that only widens a net, or that only selects bits for one reader, goes."""
     reads = [leaf for item, _ in placed for expr in expressions_of(item) for leaf in leaves(expr)]
-    uses = Counter(net_of(leaf) for item, _ in placed if not isinstance(item, Check) for expr in expressions_of(item) for leaf in leaves(expr))
+    uses = Counter(
+        net_of(leaf)
+        for item, _ in placed
+        if not isinstance(item, Check)
+        for expr in expressions_of(item)
+        for leaf in leaves(expr)
+    )
     sliced = {net_of(leaf) for leaf in reads if not isinstance(leaf, Net)}
     # VHDL takes only a name for an input of an instance, and both languages for a clock or what is indexed.
     whole = {net for item, _ in placed if not isinstance(item, Wire | Process | Check) for net in read_by(item)}
@@ -168,8 +184,14 @@ def inlined(placed: list[tuple[Item, _Place]], kept: Collection[Net]) -> list[tu
     values: dict[Net, Expr] = {}
     for one in in_order([item for item, _ in placed if isinstance(item, Wire)]):
         value = wrapped(substituted(one.value, lambda net: values.get(net, net)), one.net)
-        is_wiring = isinstance(value, Bits) or (one.net not in sliced and (isinstance(value, Join) or _is_plain_shift(value)))
-        if one.net not in whole and fits(value, one.net) and (isinstance(value, Net) or (is_wiring and uses[one.net] <= 1)):
+        is_wiring = isinstance(value, Bits) or (
+            one.net not in sliced and (isinstance(value, Join) or _is_plain_shift(value))
+        )
+        if (
+            one.net not in whole
+            and fits(value, one.net)
+            and (isinstance(value, Net) or (is_wiring and uses[one.net] <= 1))
+        ):
             values[one.net] = value
     rest = [(item, place) for item, place in placed if not (isinstance(item, Wire) and item.net in values)]
     return [(rewritten(item, lambda net: values.get(net, net)), place) for item, place in rest]

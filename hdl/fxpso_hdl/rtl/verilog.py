@@ -54,7 +54,14 @@ class _Writer:
         ]
         inner = [INDENT + line if line else "" for line in (*constants, *body[not constants :], *self._unused())]
         header = [f"// {line}" for line in self._module.header]
-        return [*_each_folded(header), f"module {self._module.name} (", *self._ports(), ");", *_each_folded(inner), "endmodule"]
+        return [
+            *_each_folded(header),
+            f"module {self._module.name} (",
+            *self._ports(),
+            ");",
+            *_each_folded(inner),
+            "endmodule",
+        ]
 
     def _ports(self) -> Iterator[str]:
         ports = self._module.ports
@@ -104,13 +111,21 @@ class _Writer:
     def _instance(self, instance: Instantiation) -> list[str]:
         def connection(port: Port, actual: object) -> str:
             assert isinstance(actual, Net | Const)
-            text = self._names[actual] if port.is_output and isinstance(actual, Net) else self._exprs.sized(actual, port.net.bits).text
+            text = (
+                self._names[actual]
+                if port.is_output and isinstance(actual, Net)
+                else self._exprs.sized(actual, port.net.bits).text
+            )
             return f".{port.name}({text}){');' if port is instance.ports[-1] else ','}"
 
         connections = list(map(connection, instance.ports, instance.actuals))
         start = f"{instance.module} {instance.label} ("
         lines = packed(connections, INDENT * 2)
-        return [start + lines[0].lstrip()] if len(lines) == 1 and len(start + lines[0]) < 120 else [start, *(line[len(INDENT) :] for line in lines)]
+        return (
+            [start + lines[0].lstrip()]
+            if len(lines) == 1 and len(start + lines[0]) < 120
+            else [start, *(line[len(INDENT) :] for line in lines)]
+        )
 
     def _check(self, check: Check) -> str:
         # What only an assertion reads is still unused when the assertions are off.
@@ -130,7 +145,11 @@ class _Writer:
             lines = self._body(body)
         else:
             lines = self._body((If(process.reset, clearing(process), body),))
-        return [f"{start} {lines[0]}"] if len(lines) == 1 else [f"{start} begin", *(INDENT + line for line in lines), "end"]
+        return (
+            [f"{start} {lines[0]}"]
+            if len(lines) == 1
+            else [f"{start} begin", *(INDENT + line for line in lines), "end"]
+        )
 
     def _body(self, body: tuple[Statement, ...]) -> list[str]:
         return [line for statement in body for line in self._statement(statement)]
@@ -142,7 +161,9 @@ class _Writer:
             return [f"{self._exprs.target(target)} <= {self._exprs.sized(statement.value, net.bits, net.signed).text};"]
         assert isinstance(statement, If)
         arms, otherwise = arms_of(statement)
-        heads = [f"{'else ' * (k > 0)}if ({self._exprs.sized(condition, 1).text})" for k, (condition, _) in enumerate(arms)]
+        heads = [
+            f"{'else ' * (k > 0)}if ({self._exprs.sized(condition, 1).text})" for k, (condition, _) in enumerate(arms)
+        ]
         branches = [*zip(heads, (body for _, body in arms), strict=True), *([("else", otherwise)] if otherwise else [])]
         if all(len(body) == 1 and isinstance(body[0], Assign) for _, body in branches):
             return [f"{head} {self._body(body)[0]}" for head, body in branches]
@@ -157,7 +178,9 @@ class _Writer:
         address = self._exprs.sized(rom.address, address_bits).text
         if len(words) <= _LONGEST_CASE:
             cases = [(literal(k, address_bits, False), word) for k, word in enumerate(words) if word != words[-1]]
-            entries = (f"{at}: {name} <= {literal(word, bits, False)};" for at, word in [*cases, ("default", words[-1])])
+            entries = (
+                f"{at}: {name} <= {literal(word, bits, False)};" for at, word in [*cases, ("default", words[-1])]
+            )
             return [f"{start} case ({address})", *packed(entries, INDENT), "endcase"]
         # Each loop unpacks one long literal, which keeps the text short and Yosys quick.
         memory, k, each = self._namer.new(f"{name}_rom"), self._namer.new("k"), max(1, _LINE_BITS // bits)
@@ -166,15 +189,26 @@ class _Writer:
             part, chunk = words[first : first + each], self._namer.new(f"{name.upper()}_{first}")
             value = sum(word << n * bits for n, word in enumerate(part))
             literals.append(f"localparam [{len(part) * bits - 1}:0] {chunk} = {len(part) * bits}'h{value:x};")
-            loops.append(f"for ({k} = 0; {k} < {len(part)}; {k} = {k} + 1) {memory}[{first} + {k}] = {chunk}[{bits} * {k} +: {bits}];")
-        lines = [*literals, f"reg {_shape(bits, False)}{memory} [0:{len(words) - 1}];", f"integer {k};", "initial begin"]
+            loops.append(
+                f"for ({k} = 0; {k} < {len(part)}; {k} = {k} + 1) {memory}[{first} + {k}] = {chunk}[{bits} * {k} +: {bits}];"
+            )
+        lines = [
+            *literals,
+            f"reg {_shape(bits, False)}{memory} [0:{len(words) - 1}];",
+            f"integer {k};",
+            "initial begin",
+        ]
         return [*lines, *(INDENT + loop for loop in loops), "end", f"{start} {name} <= {memory}[{address}];"]
 
     def _unused(self) -> list[str]:
         """Verilator takes this name to mean that the bits are left over on purpose."""
         outputs, parts = {port.net for port in self._module.ports if port.is_output}, []
         for net, name in self._names.items():
-            spare = 0 if net in outputs or net not in self._declared else ~self._exprs.read.get(net, 0) & (1 << net.bits) - 1
+            spare = (
+                0
+                if net in outputs or net not in self._declared
+                else ~self._exprs.read.get(net, 0) & (1 << net.bits) - 1
+            )
             while spare:
                 low = (spare & -spare).bit_length() - 1
                 high = (spare + (1 << low) & ~spare).bit_length() - 2

@@ -76,7 +76,9 @@ class VerilogExpressions:
     def _widened(self, term: Term, own: int, bits: int, sign: str = "") -> Term:
         if own == bits:
             return term
-        filling = literal(0, bits - own, False) if not sign else sign if bits == own + 1 else f"{{{bits - own}{{{sign}}}}}"
+        filling = (
+            literal(0, bits - own, False) if not sign else sign if bits == own + 1 else f"{{{bits - own}{{{sign}}}}}"
+        )
         return Term(f"{{{filling}, {term.text}}}")
 
     def _part(self, part: Bits, bits: int) -> Term:
@@ -90,7 +92,11 @@ class VerilogExpressions:
             if left > 0:
                 texts.insert(0, self.sized(part, min(width, left)).text)
             left -= width
-        return Term("{" + ", ".join([literal(0, left, False)] * (left > 0) + texts) + "}") if len(texts) + (left > 0) > 1 else Term(f"{{{texts[0]}}}")
+        return (
+            Term("{" + ", ".join([literal(0, left, False)] * (left > 0) + texts) + "}")
+            if len(texts) + (left > 0) > 1
+            else Term(f"{{{texts[0]}}}")
+        )
 
     def _indexed(self, index: Index, bits: int) -> Term:
         net, text = index.of, self.target(index)
@@ -105,13 +111,17 @@ class VerilogExpressions:
         """All signed if any value may be negative. Synthesis then drops the bits that only repeat a sign."""
         signed = any(map(is_signed, exprs))
         terms = [self.sized(expr, bits, signed) for expr in exprs]
-        return [term.as_signed() if signed else Term(f"$unsigned({term.text})") if term.signed else term for term in terms]
+        return [
+            term.as_signed() if signed else Term(f"$unsigned({term.text})") if term.signed else term for term in terms
+        ]
 
     def _condition(self, expr: Op) -> Term:
         if expr.op == "not":
             return Term(f"!{self.sized(expr.operands[0], 1).within(_ATOM)}")
         if expr.op in _LOGIC:
-            return Term(_LOGIC[expr.op].join(self.sized(one, 1).within(_LOGICAL) for one in expr.operands), False, _LOGICAL)
+            return Term(
+                _LOGIC[expr.op].join(self.sized(one, 1).within(_LOGICAL) for one in expr.operands), False, _LOGICAL
+            )
         a, b = self._alike(expr.operands, width_of(*expr.operands))
         return Term(f"{a.within(_COMPARISON)} {expr.op} {b.within(_COMPARISON)}", False, _COMPARISON)
 
@@ -131,14 +141,22 @@ class VerilogExpressions:
         if op in ("<<", ">>"):
             # A right shift is alone on its wire, which is as wide as its operand.
             (a,), places = self._alike((first,), bits), self.sized(last, width_of(last))
-            return Term(f"{a.within(_ATOM)} {'>>>' if op == '>>' and a.signed else op} {places.within(_ATOM)}", a.signed, _ARITHMETIC)
+            return Term(
+                f"{a.within(_ATOM)} {'>>>' if op == '>>' and a.signed else op} {places.within(_ATOM)}",
+                a.signed,
+                _ARITHMETIC,
+            )
         if op == "*":
             # So is a product. Its factors keep their own widths, by which synthesis picks its DSPs.
             has_sign = is_signed(first) or is_signed(last)
             widths = [min(bits, width_of(one) + (has_sign and not is_signed(one))) for one in expr.operands]
             a, b = (self.sized(one, width, has_sign) for one, width in zip(expr.operands, widths, strict=True))
+            # Braces keep the product's width from reaching into a factor.
+            a, b = (one if one.binding == _ATOM else Term(f"{{{one.text}}}") for one in (a, b))
             a, b = (a.as_signed(), b.as_signed()) if has_sign else (a, b)
             return Term(f"{a.within(_ATOM)} * {b.within(_ATOM)}", has_sign, _ARITHMETIC)
         a, b = self._alike(expr.operands, bits) if op in "+-" else (self.sized(one, bits) for one in expr.operands)
         is_chain = isinstance(first, Op) and (first.op == op or {first.op, op} == {"+", "-"})
-        return Term(f"{a.text if is_chain else a.within(_ATOM)} {op} {b.within(_ATOM)}", a.signed and b.signed, _ARITHMETIC)
+        text = f"{a.text if is_chain else a.within(_ATOM)} {op} {b.within(_ATOM)}"
+        # Verilog's bitwise operators bind less tightly than its comparisons.
+        return Term(text, a.signed and b.signed, _ARITHMETIC if op in "+-" else _COMPARISON)

@@ -53,7 +53,11 @@ def outer_names(module: RtlModule) -> dict[str, str]:
 
 def type_of(net: Net, is_plain: bool = False) -> str:
     """Vendors' packagers want the ports of a core to be plain vectors."""
-    return "std_logic" if is_flag(net) else f"{'std_logic_vector' if is_plain else kind_of(net.signed)}({net.bits - 1} downto 0)"
+    return (
+        "std_logic"
+        if is_flag(net)
+        else f"{'std_logic_vector' if is_plain else kind_of(net.signed)}({net.bits - 1} downto 0)"
+    )
 
 
 def port_clause(module: RtlModule, is_plain: bool) -> list[str]:
@@ -62,7 +66,9 @@ def port_clause(module: RtlModule, is_plain: bool) -> list[str]:
 
     def declared(port: Port) -> str:
         direction = "out" if port.is_output else "in "
-        return f"{names[port.name]:{width}} : {direction} {type_of(port.net, is_plain)}{'' if port is ports[-1] else ';'}"
+        return (
+            f"{names[port.name]:{width}} : {direction} {type_of(port.net, is_plain)}{'' if port is ports[-1] else ';'}"
+        )
 
     column = max(len(declared(port)) for port in ports)
     lines = [f"{declared(port):{column}}  -- {port.comment}" if port.comment else declared(port) for port in ports]
@@ -79,7 +85,9 @@ class _Writer:
         read = {net for item in self._items for net in read_by(item)}
         # VHDL-93 cannot read an output.
         self._shadowed = [
-            port for port in module.ports if (is_plain and not is_flag(port.net)) or (port.is_output and port.net in read)
+            port
+            for port in module.ports
+            if (is_plain and not is_flag(port.net)) or (port.is_output and port.net in read)
         ]
         self._names |= {port.net: self._namer.new(port.name, "_i") for port in self._shadowed}
         self._constants = Constants(self._namer)
@@ -109,7 +117,9 @@ class _Writer:
         ]
 
     def _attributes(self) -> Iterator[str]:
-        given = [(name, self._outer[port.name], value) for port in self._module.ports for name, value in port.attributes]
+        given = [
+            (name, self._outer[port.name], value) for port in self._module.ports for name, value in port.attributes
+        ]
         yield from (f"attribute {name} : string;" for name in dict.fromkeys(name for name, _, _ in given))
         yield from (f'attribute {name} of {port} : signal is "{value}";' for name, port, value in given)
 
@@ -123,7 +133,9 @@ class _Writer:
 
     def _signals(self) -> Iterator[str]:
         direct = {port.net for port in self._module.ports} - {port.net for port in self._shadowed}
-        used = dict.fromkeys([*(port.net for port in self._shadowed), *(net for item in self._items for net in driven_by(item))])
+        used = dict.fromkeys(
+            [*(port.net for port in self._shadowed), *(net for item in self._items for net in driven_by(item))]
+        )
         alike: dict[str, list[str]] = {}
         memories = [self._names[net] for net in used if net.words]
         for net in (net for net in used if net not in direct):
@@ -137,7 +149,10 @@ class _Writer:
                 alike.setdefault(type_of(net), []).append(name)
         yield from (f"signal {', '.join(names)} : {kind};" for kind, names in alike.items())
         if memories and self._block_rams:
-            yield from ("attribute ram_style : string;", f'attribute ram_style of {", ".join(memories)} : signal is "block";')
+            yield from (
+                "attribute ram_style : string;",
+                f'attribute ram_style of {", ".join(memories)} : signal is "block";',
+            )
 
     def _item(self, item: Item) -> list[str]:
         match item:
@@ -145,7 +160,9 @@ class _Writer:
                 value, choices = item.value, []
                 while isinstance(value, Op) and value.op == "pick":
                     condition, yes, value = value.operands
-                    choices.append(f"{self._exprs.value_for(item.net, yes)} when {self._exprs.condition(condition).text} else ")
+                    choices.append(
+                        f"{self._exprs.value_for(item.net, yes)} when {self._exprs.condition(condition).text} else "
+                    )
                 return [f"{self._names[item.net]} <= {''.join(choices)}{self._exprs.value_for(item.net, value)};"]
             case Instantiation():
                 formal, last = vhdl_names(port.name for port in item.ports), item.ports[-1]
@@ -180,11 +197,16 @@ class _Writer:
     def _look_up(self, rom: LookUp) -> str:
         net, name, address_bits = rom.target, self._names[rom.target], bits_for(0, len(rom.words) - 1)
         kind, table = self._namer.new(name, "_t"), self._namer.new(f"{name.upper()}_ROM")
-        words = [self._exprs.flag(Const(word)).text if is_flag(net) else bit_string(word, net.bits) for word in rom.words]
+        words = [
+            self._exprs.flag(Const(word)).text if is_flag(net) else bit_string(word, net.bits) for word in rom.words
+        ]
         self._tables += [
             f"type {kind} is array (0 to {(1 << address_bits) - 1}) of {type_of(net)};",
             f"constant {table} : {kind} := (",
-            *(line[len(INDENT) :] for line in packed([*(f"{word}," for word in words[:-1]), f"others => {words[-1]});"], INDENT * 2)),
+            *(
+                line[len(INDENT) :]
+                for line in packed([*(f"{word}," for word in words[:-1]), f"others => {words[-1]});"], INDENT * 2)
+            ),
         ]
         return f"{name} <= {table}({self._exprs.integer(rom.address, address_bits)});"
 

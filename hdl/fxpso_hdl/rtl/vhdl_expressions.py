@@ -42,7 +42,9 @@ def vector_literal(value: int, bits: int, signed: bool) -> str:
 def _converted(phrase: Phrase, own: tuple[int, bool], bits: int, signed: bool) -> Phrase:
     if own == (bits, signed):
         return phrase
-    return Phrase(f"{kind_of(signed)}({phrase.text})" if own[0] == bits else f"as_{kind_of(signed)}({phrase.text}, {bits})")
+    return Phrase(
+        f"{kind_of(signed)}({phrase.text})" if own[0] == bits else f"as_{kind_of(signed)}({phrase.text}, {bits})"
+    )
 
 
 class VhdlExpressions:
@@ -65,10 +67,16 @@ class VhdlExpressions:
     def condition(self, expr: Expr) -> Phrase:
         """A boolean."""
         if not isinstance(expr, Op) or expr.op not in (*COMPARISONS, "and", "or", "not"):
-            return Phrase(f"{self.flag(expr).operand} = '1'") if not isinstance(expr, Const) else Phrase(str(bool(expr.value)).lower())
+            return (
+                Phrase(f"{self.flag(expr).operand} = '1'")
+                if not isinstance(expr, Const)
+                else Phrase(str(bool(expr.value)).lower())
+            )
         first = expr.operands[0]
         if expr.op == "not":
-            return Phrase(f"not ({self.condition(first).text})" if isinstance(first, Op) else f"{self.flag(first).operand} = '0'")
+            return Phrase(
+                f"not ({self.condition(first).text})" if isinstance(first, Op) else f"{self.flag(first).operand} = '0'"
+            )
         if expr.op in ("and", "or"):
             return Phrase(f" {expr.op} ".join(self.condition(one).operand for one in expr.operands), True)
         a, b = self._pair(expr, width_of(*expr.operands), any(map(is_signed, expr.operands)))
@@ -131,8 +139,15 @@ class VhdlExpressions:
     def _pair(self, expr: Op, bits: int, signed: bool) -> tuple[str, str]:
         """A plain number on the right needs no type."""
         a, b = expr.operands
-        is_plain = isinstance(b, Const) and not b.is_state and (not b.name or b.value < 2) and 0 <= b.value < min(1 << bits - 1, 256)
-        return self.vector(a, bits, signed).operand, str(b.span[0]) if is_plain else self.vector(b, bits, signed).operand
+        is_plain = (
+            isinstance(b, Const)
+            and not b.is_state
+            and (not b.name or b.value < 2)
+            and 0 <= b.value < min(1 << bits - 1, 256)
+        )
+        return self.vector(a, bits, signed).operand, str(b.span[0]) if is_plain else self.vector(
+            b, bits, signed
+        ).operand
 
     def _operation(self, expr: Op, bits: int, signed: bool) -> Phrase:
         op, first, last = expr.op, expr.operands[0], expr.operands[-1]
@@ -152,7 +167,11 @@ class VhdlExpressions:
             widths = [min(bits, width_of(one) + (own and not is_signed(one))) for one in expr.operands]
             a, b = (self.vector(one, width, own).operand for one, width in zip(expr.operands, widths, strict=True))
             return _converted(Phrase(f"{a} * {b}", True), (sum(widths), own), bits, signed)
-        a, b = self._pair(expr, bits, signed) if op in "+-" else (self.vector(one, bits, signed).operand for one in expr.operands)
+        a, b = (
+            self._pair(expr, bits, signed)
+            if op in "+-"
+            else (self.vector(one, bits, signed).operand for one in expr.operands)
+        )
         return Phrase(f"{a} {_SPELT.get(op, op)} {b}", True)
 
 

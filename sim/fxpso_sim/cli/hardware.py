@@ -30,12 +30,13 @@ def generate(
     design: DesignName,
     output: Folder = DEFAULT_FOLDER,
     plant: PlantName = None,
+    language: Annotated[str, typer.Option(help="verilog; or vhdl, which writes the VHDL too.")] = "verilog",
     inputs: Annotated[list[str] | None, typer.Option("--input", hidden=True)] = None,
     settings: Settings = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Write the core's Verilog, datasheet and test bench."""
+    """Write the core's Verilog or VHDL, datasheet and test bench."""
     from fxpso import FxpsoError
     from fxpso_hdl import generate
     from fxpso_sim.cli.fpga_text import of_estimate
@@ -46,7 +47,9 @@ def generate(
             "generate takes no --input: inputs reach the core at run time, so one RTL file serves every value. "
             "Try a value with run or verify, or move it to [constants] to build it in"
         )
-    result = generate(read_design(design, settings), output, plant=read_plant(plant), force=force)
+    result = generate(
+        read_design(design, settings), output, plant=read_plant(plant), force=force, language=language.lower()
+    )
     written = "\n  ".join([f"Wrote the core {result.top}", *map(str, result.files)])
     report(as_json, result.to_dict, warned(result.notes, "\n".join([written, *of_estimate(result.estimate)])))
 
@@ -54,9 +57,12 @@ def generate(
 def verify(
     design: DesignName,
     simulator: Annotated[
-        str, typer.Option("--sim", help="icarus; verilator, for long runs; or myhdl, which does not run the Verilog.")
+        str,
+        typer.Option(
+            "--sim", help="icarus; verilator, for long runs; ghdl, for the VHDL; or myhdl, which runs no RTL."
+        ),
     ] = "icarus",
-    rtl: Annotated[Path | None, typer.Option(metavar="FILE", help="An edited copy of the generated Verilog.")] = None,
+    rtl: Annotated[Path | None, typer.Option(metavar="FILE", help="An edited copy of the generated RTL.")] = None,
     trials: Trials = 1,
     first_trial: FirstTrial = 0,
     seed: Seed = 0,

@@ -26,13 +26,13 @@ from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.core.modules import flattened
 from fxpso_hdl.export.convert import cleared_by_reset, modules_of, verilog_of
 from fxpso_hdl.export.vhdl_file import vhdl_of
-from fxpso_hdl.rtl.vhdl import outer_names, vhdl_name
-from fxpso_sim.cosim.ghdl import ghdl_command, run_ghdl
 from fxpso_hdl.names import top_name
+from fxpso_hdl.rtl.vhdl import outer_names, vhdl_name
 from fxpso_hdl.top import CORE
 from fxpso_sim.cosim.bench import Event, Job
 from fxpso_sim.cosim.core_check import CoreCheck
 from fxpso_sim.cosim.evaluator_check import evaluator_check
+from fxpso_sim.cosim.ghdl import ghdl_command, run_ghdl
 from fxpso_sim.cosim.icarus import run_icarus
 from fxpso_sim.cosim.input_runs import input_runs, unloaded
 from fxpso_sim.cosim.mismatch import Mismatch

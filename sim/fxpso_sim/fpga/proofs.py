@@ -79,7 +79,9 @@ class _Task:
     def __init__(self, modules: dict[str, str], module: str, kind: str) -> None:
         self.module, self.kind = module, kind
         # By label: the signal that each is about.
-        self.assertions = {match["label"]: match["signal"] for match in _MACRO.finditer(modules[module]) if self._is_own(match)}
+        self.assertions = {
+            match["label"]: match["signal"] for match in _MACRO.finditer(modules[module]) if self._is_own(match)
+        }
         self._modules = modules
 
     def _is_own(self, match: re.Match[str]) -> bool:
@@ -87,7 +89,9 @@ class _Task:
 
     def _source(self) -> str:
         def kept(name: str) -> str:
-            return _MACRO.sub(lambda match: match[0] if name == self.module and self._is_own(match) else "", self._modules[name])
+            return _MACRO.sub(
+                lambda match: match[0] if name == self.module and self._is_own(match) else "", self._modules[name]
+            )
 
         return "\n".join(["`define FXPSO_ASSERTIONS", prelude(), *map(kept, self._modules), ""])
 
@@ -100,12 +104,23 @@ class _Task:
 
     def run(self, seconds: int, folder: Path) -> Proof:
         script = ["read_verilog -formal -sv assertions.sv"]
-        script += [f"blackbox {name}" for name in self._modules if name != self.module and name.endswith(("_update", "_evaluator"))]
+        script += [
+            f"blackbox {name}"
+            for name in self._modules
+            if name != self.module and name.endswith(("_update", "_evaluator"))
+        ]
         script += [f"prep -flatten -top {self.module}", "cutpoint -blackbox"]
         # Only a draw's bound depends on what a product is, so elsewhere the solver may take it to be anything.
         if self.kind in ("rounding", "saturation", "bests"):
             script.append("cutpoint t:$mul t:$mem_v2")
-        options = ["[options]", "mode prove", f"depth {self._depth()}", f"timeout {seconds}", "[engines]", "smtbmc yices"]
+        options = [
+            "[options]",
+            "mode prove",
+            f"depth {self._depth()}",
+            f"timeout {seconds}",
+            "[engines]",
+            "smtbmc yices",
+        ]
         job = [*options, "[script]", *script, "delete -output", "opt_clean -purge", "[files]", "assertions.sv"]
         with tempfile.TemporaryDirectory(prefix="fxpso-") as scratch:
             Path(scratch, "assertions.sv").write_text(self._source())

@@ -52,13 +52,16 @@ def which_inputs(result: Findings) -> str:
 
 def of_verification(result: "Verification") -> str:
     where = f"the Verilog in {result.simulator.title()}" if result.verilog_simulated else "the MyHDL source"
+    where = "the VHDL in GHDL" if result.simulator == "ghdl" else where
     lines = [
         f"{'PASSED' if result.passed else 'FAILED'}: {where}, {result.mismatches:,} mismatches in {result.compared:,} "
         f"comparisons ({result.cycles:,} cycles, {result.evaluations:,} evaluations)"
     ]
     if not result.complete:
-        lines.append("The run was aborted early. For all of it, use --sim verilator or --passes 0.")
-    if not result.verilog_simulated:
+        lines.append(
+            f"The run was aborted early. For all of it, use {'' if result.simulator == 'ghdl' else '--sim verilator or '}--passes 0."
+        )
+    if result.simulator == "myhdl":
         lines.append("The Verilog was not simulated." + ("" if has_icarus() else f" {icarus_hint()}"))
     lines += [f"  first mismatch in {mismatch}" for mismatch in result.first_mismatches]
     lines += [f"  {error}" for error in result.errors]

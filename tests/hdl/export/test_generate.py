@@ -5,9 +5,10 @@ from pathlib import Path
 import pytest
 
 import fxpso
+from fxpso.defaults.planning import plan_of
 from fxpso_hdl import generate
-from fxpso_hdl.export.convert import modules_in
-from helpers import assert_verified, cli, design
+from fxpso_hdl.core.modules import EVALUATOR
+from helpers import assert_verified, cli, design, run_vectors
 
 WIDE = {
     "formats": {"x": "s48/24", "y": "s64/50"},
@@ -50,9 +51,7 @@ def test_a_constant_is_the_same_integer_in_model_verilog_and_datasheet(constant,
     word, fraction = re.search(
         r"_constant` \| raw (-?\d+) \| [su]\d+/(-?\d+)", generated.datasheet.read_text()
     ).groups()
-    evaluator = modules_in(generated.verilog.read_text())[f"{generated.top}_evaluator"]
-    literals = [int(sign + digits) for sign, digits in re.findall(r"= (-?)\d+'s?d(\d+);", evaluator)]
-    assert int(word) in literals
+    assert run_vectors(made, EVALUATOR, {"index_x": [1]}, "fitness") == [int(word) % 2 ** plan_of(made).fitness.bits]
     assert int(word) == raw * 2 ** int(fraction) == next(fxpso.trace(made)).fitness[0]
 
 

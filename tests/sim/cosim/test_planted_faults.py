@@ -87,9 +87,9 @@ def wrong_sign(made):
 
 def not_cleared(made, register, time=0):
     """Without one of the statements that clear a register. Reset's is the first."""
-    parts = sound_verilog(made).split(f" {register} <= 0;")
-    parts[time : time + 2] = [parts[time] + parts[time + 1]]
-    return saved(f" {register} <= 0;".join(parts))
+    source = sound_verilog(made)
+    statement = list(re.finditer(rf"(?<= ){register} <= \d+'[bd]0;", source))[time]
+    return saved(source[: statement.start()] + ";" + source[statement.end() :])
 
 
 def with_iterations(made, iterations):
@@ -126,7 +126,7 @@ FAULTS = {
     "the seed is read too late": (lambda made: swapped(made, generator, loads_a_cycle_longer), {"core": "velocity[x]"}),
     "half the seed is dropped": (lambda made: at_port(made, "seed", "{}[31:0]"), {"core": "velocity[x]"}),
     "a start while busy is obeyed": (
-        lambda made: edited(sound_verilog(made), r"\(start && \(!busy\)\)", "start"),
+        lambda made: edited(sound_verilog(made), r"start && !\w*busy", "start"),
         {"core": "evaluations"},
     ),
     "abort is ignored": (lambda made: at_port(made, "abort_run", "0"), {"core": "trace_valid"}),
@@ -150,12 +150,13 @@ def test_a_planted_fault_is_located(small, fault):
 
 
 def test_an_inner_register_left_out_of_reset_is_named(small, source):
-    header = source[source.rindex("\nmodule ") :].split(");")[0]
-    for register in [name for name in cleared_by_reset(source) if name not in header and "trace_" not in name]:
+    for path in [path for path in cleared_by_reset(plan_of(small)) if "trace" not in path]:
+        if len(re.findall(rf" {(register := path.rpartition('.')[2])} <= \d+'[bd]0;", source)) != 1:
+            continue
         (first,) = verify(small, rtl=not_cleared(small, register), vectors=1).first_mismatches
         # One that drives a port shows there first.
         assert first.signal.endswith(" after reset")
-        if first.signal == f"{register} after reset":
+        if first.signal == f"{path} after reset":
             return
     pytest.fail("no inner register was named")
 

@@ -35,9 +35,7 @@ FAULTS = [
     pytest.param("bests", lambda made: keeps_the_worse(made, keep_pbest), marks=full),
     pytest.param("handshake", lambda made: at_port(made, "s_axil_rready", "1"), marks=full),
     pytest.param("handshake", lambda made: at_port(made, "m_axis_tready", "1"), marks=full),
-    pytest.param(
-        "handshake", lambda made: edited(sound_verilog(made), r"if \(\(!m_axis_tvalid\)\)", "if (1)"), marks=full
-    ),
+    pytest.param("handshake", lambda made: edited(sound_verilog(made), r"if \(!m_axis_tvalid\)", "if (1)"), marks=full),
 ]
 
 
@@ -70,10 +68,11 @@ def test_nothing_to_prove_is_no_pass():
 
 
 def test_verilog_with_the_released_comments_is_proved_alike():
-    def as_released(verilog):
-        verilog = re.sub(r"(// assertion bests: .*; )valid = ", r"\1offered = ", verilog)
-        assert "; offered = " in verilog
-        return saved(verilog.replace("// assertion ", "// claim "))
+    def comment(macro):
+        names = ("best", "low", "old", "new", "offered", "forgets")
+        return "// claim bests: " + "; ".join(map(" = ".join, zip(names, macro[1].split(", "), strict=True)))
 
-    (proof,) = prove(small(), properties=["bests"], rtl=as_released(sound_verilog(small()))).proofs
-    assert (proof.status, proof.claims) == ("proved", 2)
+    released, count = re.subn(r" *`FXPSO_ASSERT_BESTS\(check\w*, (.*)\)", comment, sound_verilog(small()))
+    proofs = prove(small(), properties=["bests"], rtl=saved(released)).proofs
+    assert [(proof.status, proof.claims) for proof in proofs] == [("proved", 1)] * count
+    assert count == 2
