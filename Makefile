@@ -5,19 +5,19 @@ QUICK := $(addprefix tests/,model/io model/kernel/test_quantize.py model/plan/te
 	model/design/test_design.py model/formula/test_operators.py model/sizing/test_floats.py hdl/primitives \
 	hdl/test_interface.py project/test_layers.py project/release/test_released_designs.py)
 
-.PHONY: demo test test-quick test-full lint bench bench-quality bench-fpga icarus chromium clean
+.PHONY: demo test test-quick test-full lint bench bench-quality bench-fpga icarus tcl riscv chromium clean
 
 demo: icarus
 	$(BIN)/fxpso flow examples/four-minima.toml -o build/four-minima
 
-test: lint icarus $(VENV)/fpga.stamp
+test: lint icarus tcl $(VENV)/fpga.stamp
 	$(BIN)/pytest -n auto --dist worksteal
 
 # For daily work: no whole cores, studies or synthesis.
 test-quick: lint icarus
 	$(BIN)/pytest -n auto --dist worksteal $(QUICK)
 
-test-full: lint icarus chromium $(VENV)/fpga.stamp
+test-full: lint icarus tcl riscv chromium $(VENV)/fpga.stamp
 	$(BIN)/pytest -n auto --dist worksteal -m "full or not full"
 
 lint: $(VENV)/dev.stamp
@@ -38,6 +38,12 @@ bench-fpga: $(VENV)/fpga.stamp
 
 icarus: $(VENV)/core.stamp
 	@sh scripts/get-icarus.sh $(VENV)
+
+tcl: $(VENV)/core.stamp
+	@sh scripts/get-tcl.sh $(VENV)
+
+riscv: $(VENV)/dev.stamp
+	@sh scripts/get-riscv.sh $(VENV)
 
 chromium:
 	@(command -v chromium || command -v chromium-browser || command -v google-chrome) >/dev/null \

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from fxpso.plan.plan import Plan
-from fxpso_hdl._myhdl import Instances, bit, block, named, required, reset
+from fxpso_hdl._myhdl import Instances, Signal, always_comb, bit, block, named, required, reset
 from fxpso_hdl.bus.access import RegisterAccess
 from fxpso_hdl.bus.record import BusPorts, bus_of
 from fxpso_hdl.bus.register_file import register_file
@@ -33,15 +33,17 @@ from fxpso_hdl.interface import Interface, Member
 
 class CorePorts(Interface):
     def __init__(self, plan: Plan) -> None:
-        bus = bus_of(plan)
+        bus, hardware = bus_of(plan), plan.design.hardware
+        low = hardware.reset == "active-low"
         self.clk = self.input(bit(), "Everything happens on its rising edge")
-        self.rst = self.input(reset(), "Synchronous reset, active high")
+        self.rst = None if low else self.input(reset(), "Synchronous reset, active high")
+        self.rst_n = self.input(bit(), "Synchronous reset, active low") if low else None
         self.run = None if bus else RunPorts(Layout(plan))
         self.inputs = None if bus else InputPorts(plan)
         self.row_streams = tuple(map(RowStream, tables_of(plan)))
         self.m_axis = CandidateStream(plan) if plan.external else None
         self.s_axis = FitnessStream(plan) if plan.external else None
-        self.bus: BusPorts | None = bus.ports(address_bits(plan)) if bus else None
+        self.bus: BusPorts | None = bus.ports(address_bits(plan), hardware) if bus else None
         self.irq = self.output(bit(), "High while an interrupt is pending and enabled") if bus else None
 
     def ports(self, prefix: str = "") -> Iterator[Member]:
@@ -54,9 +56,18 @@ class CorePorts(Interface):
 
 
 @block
+def _active_high(rst: Signal, rst_n: Signal) -> Instances:
+    @always_comb
+    def invert() -> None:
+        rst.next = not rst_n
+
+    return [invert]
+
+
+@block
 def core(ports: CorePorts, *, plan: Plan, linked: bool = False) -> Instances:
     """A particle swarm optimiser. Start it with a seed and a trial number, and read the results when it is done."""
-    layout, bus, clk, rst = Layout(plan), bus_of(plan), ports.clk, ports.rst
+    layout, bus, clk, rst = Layout(plan), bus_of(plan), ports.clk, reset() if ports.rst is None else ports.rst
     run_ports, configuration = ports.run or RunPorts(layout), Configuration(layout)
     run, result = RunState(run_ports, layout), run_ports.result
     # A signal is named after its variable, and benches read these by name even where they are not ports.
@@ -77,6 +88,8 @@ def core(ports: CorePorts, *, plan: Plan, linked: bool = False) -> Instances:
         named("report", results(clk, rst, found, run, swarm, listed=listed, layout=layout)),
         named("tracer", tracers(clk, rst, trace, swarm, shared.evaluator, layout)),
     ]
+    if ports.rst_n is not None:
+        parts.append(named("polarity", _active_high(rst, ports.rst_n)))
     if nest is None:
         parts.append(named("runner", single_run(clk, rst, run, swarm, shared.seed, count)))
     else:

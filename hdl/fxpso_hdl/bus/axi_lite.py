@@ -1,7 +1,9 @@
 """An AXI4-Lite slave."""
 
+from fxpso.design.schema import Hardware
 from fxpso_hdl._myhdl import Instances, Signal, always_seq, bit, block, unsigned
 from fxpso_hdl.bus.access import BYTE_ENABLES, WORD, RegisterAccess
+from fxpso_hdl.bus.ignored import ignored
 from fxpso_hdl.bus.record import Bus, BusPorts
 from fxpso_hdl.primitives.assertions import assert_handshake
 from fxpso_hdl.primitives.wires import field, wire
@@ -12,8 +14,10 @@ _SLVERR = 2
 class AxiLitePorts(BusPorts):
     prefix = "s_axil"
 
-    def __init__(self, address_bits: int) -> None:
+    def __init__(self, address_bits: int, hardware: Hardware) -> None:
+        protection = "The protection type, which is ignored: every access is allowed"
         self.awaddr = self.input(unsigned(address_bits), "The byte address to write; its two low bits are ignored")
+        self.awprot = self.input(unsigned(3), protection) if hardware.axi_prot else None
         self.awvalid = self.input(bit(), "The write address is valid")
         self.awready = self.output(bit(), "The write address is taken")
         self.wdata = self.input(WORD, "The word to write")
@@ -24,6 +28,7 @@ class AxiLitePorts(BusPorts):
         self.bvalid = self.output(bit(), "The write response is valid")
         self.bready = self.input(bit(), "The write response is taken")
         self.araddr = self.input(unsigned(address_bits), "The byte address to read; its two low bits are ignored")
+        self.arprot = self.input(unsigned(3), protection) if hardware.axi_prot else None
         self.arvalid = self.input(bit(), "The read address is valid")
         self.arready = self.output(bit(), "The read address is taken")
         self.rdata = self.output(WORD, "The word read")
@@ -59,6 +64,7 @@ def axi_lite(clk: Signal, rst: Signal, port: AxiLitePorts, access: RegisterAcces
         [wire(access.write_bytes, port.wstrb), assert_handshake(port.bvalid, port.bready, port.bresp)],
         [reads, field(access.read_address, port.araddr, 2)],
         assert_handshake(port.rvalid, port.rready, port.rdata, port.rresp),
+        [ignored(prot) for prot in (port.awprot, port.arprot) if prot is not None],
     ]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
 
+from fxpso.design.schema import Hardware
 from fxpso.plan.plan import Plan
 from fxpso_hdl._myhdl import Instance, Instances, Signal, block
 from fxpso_hdl.bus.access import RegisterAccess
@@ -25,8 +26,8 @@ _Ports = TypeVar("_Ports", bound=BusPorts)
 class Bus(Generic[_Ports]):
     # The value of `hardware.bus`, and with underscores for hyphens, the name of the module.
     name: str
-    # Makes the ports, given the bits of a byte address.
-    ports: Callable[[int], _Ports]
+    # Makes the ports, given the bits of a byte address and the design's options.
+    ports: Callable[[int, Hardware], _Ports]
     # A block of the clock, the reset, the ports and the register file's side.
     adapter: Callable[[Signal, Signal, _Ports, RegisterAccess], Instances]
     # For the datasheet: the protocol's name, its answer to a refused access, and a paragraph on its use.

@@ -13,9 +13,11 @@ from fxpso_hdl._myhdl import (
     enum,
     like,
     named,
+    required,
     state_of,
     unsigned,
 )
+from fxpso_hdl.bus.ignored import ignored
 from fxpso_hdl.core.interfaces import Engine
 from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.interface import Interface
@@ -41,6 +43,7 @@ class CandidateStream(Interface):
         self.tdata = self.output(unsigned(sum(candidate_fields(plan))), "AXI4-Stream of candidates")
         self.tvalid = self.output(bit(), "A candidate is offered")
         self.tready = self.input(bit(), "The plant takes it")
+        self.tlast = self.output(bit(), "It is the last candidate of its pass") if plan.design.hardware.tlast else None
 
 
 class FitnessStream(Interface):
@@ -49,6 +52,37 @@ class FitnessStream(Interface):
         self.tdata = self.input(unsigned(_whole_bytes(plan.fitness.bits)), meaning)
         self.tvalid = self.input(bit(), "A fitness is offered")
         self.tready = self.output(bit(), "The core takes it")
+        self.tlast = self.input(bit(), "Ignored, since the core counts answers") if plan.design.hardware.tlast else None
+
+
+@block
+def _packets(
+    clk: Signal,
+    rst: Signal,
+    sendable: Signal,
+    m_axis: CandidateStream,
+    swarm: Engine,
+    *,
+    written: Signal,
+    send_at: Signal,
+    depth: int,
+) -> Instances:
+    """Some particles give no candidate, so the last one is known only when the whole pass is in. Sending waits."""
+    request, tlast = swarm.evaluator_request, required(m_axis.tlast)
+    final = like(request.particle)
+
+    @always_comb
+    def hold() -> None:
+        sendable.next = written if written == depth else 0
+
+    @always_seq(clk.posedge, rst)
+    def mark() -> None:
+        if request.valid and request.evaluated:
+            final.next = request.particle
+        if not m_axis.tvalid:
+            tlast.next = send_at == final
+
+    return [hold, mark]
 
 
 @block
@@ -65,6 +99,7 @@ def streams(
     """A whole pass waits in memory, so the pipeline never stalls, however slow the plant."""
     request, arrival, depth, drained = swarm.evaluator_request, swarm.arrival, layout.particles, swarm.control.drained
     written, sent, taken = (counter(depth) for _ in range(3))
+    sendable = written if m_axis.tlast is None else like(written)
     send_at, take_at = like(request.particle), like(request.particle)
     index, fields = layout.indices(), tuple(map(unsigned, candidate_fields(layout.plan)))
     entry, candidate = (unsigned(sum(map(len, index)) + 1) for _ in range(2))
@@ -81,7 +116,7 @@ def streams(
             written.next = written + 1
         if sending == _SEND.IDLE:
             m_axis.tvalid.next = 0
-            if sent != written:
+            if sent != sendable:
                 sending.next = _SEND.READ
         elif sending == _SEND.READ:
             m_axis.tvalid.next = wanted
@@ -129,8 +164,13 @@ def streams(
         send_at.next = sent if sent < depth else 0
         take_at.next = taken if taken < depth else 0
 
+    payload, framing = [m_axis.tdata], []
+    if m_axis.tlast is not None:
+        payload.append(m_axis.tlast)
+        packets = _packets(clk, rst, sendable, m_axis, swarm, written=written, send_at=send_at, depth=depth)
+        framing = [named("packets", packets), ignored(required(s_axis.tlast))]
     return [
-        [send, take, deliver, store, point, assert_handshake(m_axis.tvalid, m_axis.tready, m_axis.tdata)],
+        [send, take, deliver, store, point, assert_handshake(m_axis.tvalid, m_axis.tready, *payload), framing],
         [pack(entry, (*request.index, request.evaluated)), pack(flags, (request.evaluated, request.placed))],
         named("flags", ram(clk, waiting, take_at, WritePort(request.valid, request.particle, flags), depth)),
         [unpack((*index, wanted), candidate), unpack((expected, placed), waiting)],

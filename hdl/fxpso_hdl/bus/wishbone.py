@@ -1,5 +1,6 @@
 """A Wishbone B4 classic slave. The ports have LiteX's names, and like LiteX's, the address counts words."""
 
+from fxpso.design.schema import Hardware
 from fxpso_hdl._myhdl import Instances, Signal, always_comb, always_seq, bit, block, unsigned
 from fxpso_hdl.bus.access import BYTE_ENABLES, WORD, RegisterAccess
 from fxpso_hdl.bus.record import Bus, BusPorts, bus_rule
@@ -9,7 +10,7 @@ from fxpso_hdl.primitives.wires import wire
 class WishbonePorts(BusPorts):
     prefix = "s_wb"
 
-    def __init__(self, address_bits: int) -> None:
+    def __init__(self, address_bits: int, hardware: Hardware) -> None:
         self.adr = self.input(unsigned(address_bits - 2), "ADR_I: the word address, a register's offset divided by 4")
         self.dat_w = self.input(WORD, "DAT_I: the word to write")
         self.dat_r = self.output(WORD, "DAT_O: the word read, valid with ACK_O")

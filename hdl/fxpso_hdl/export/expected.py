@@ -77,3 +77,10 @@ def candidates_of(plan: Plan, steps: Iterable[Step]) -> Iterator[tuple[list[int]
         for index, fitness in zip(step.index.tolist(), step.fitness, strict=True):
             if fitness is not None:
                 yield index, fitness
+
+
+def ends_of_passes(steps: Iterable[Step]) -> Iterator[bool]:
+    """For each of those candidates, whether it is the last of its pass."""
+    for step in steps:
+        count = sum(fitness is not None for fitness in step.fitness)
+        yield from (number == count - 1 for number in range(count))

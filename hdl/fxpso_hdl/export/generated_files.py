@@ -1,14 +1,11 @@
-"""The files beside the Verilog: datasheet, template, test bench, FuseSoC core, lint waivers and C header."""
+"""The files beside the Verilog: datasheet, template, test bench, lint waivers, drivers and packaging."""
 
-import re
 from fractions import Fraction
-
-import jinja2
 
 from fxpso.plan.plan import Plan
 from fxpso.plan.plant import Plant
 from fxpso_hdl.bus.record import bus_of
-from fxpso_hdl.bus.registers import bits_of, registers_of, windows_of
+from fxpso_hdl.bus.registers import registers_of, windows_of
 from fxpso_hdl.bus.streams import candidate_fields
 from fxpso_hdl.core.control import seeding_cycles
 from fxpso_hdl.core.input_ports import numbers_of, tables_of
@@ -17,22 +14,18 @@ from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.core.modules import EVALUATOR, UPDATE
 from fxpso_hdl.core.ports import ResultPorts
 from fxpso_hdl.datapath.cost import evaluator_cost
-from fxpso_hdl.datapath.evaluator import is_scheduled, queue_depth
+from fxpso_hdl.datapath.evaluator import is_scheduled, queue_depth, takes_words
 from fxpso_hdl.datapath.limits import lanes_of
 from fxpso_hdl.datapath.schedule import schedule_of
 from fxpso_hdl.datapath.timing import rows_of
+from fxpso_hdl.export.drivers import driver_files
+from fxpso_hdl.export.figures import figure_files
+from fxpso_hdl.export.packaging import packaging_files
+from fxpso_hdl.export.rendering import render
 from fxpso_hdl.export.vectors import bench_vectors
-from fxpso_hdl.interface import Member
+from fxpso_hdl.interface import Interface, Member
 from fxpso_hdl.names import labels, node_name
 from fxpso_hdl.top import CORE, CorePorts, pass_cycles
-
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("fxpso_hdl.export"),
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    keep_trailing_newline=True,
-)
 
 
 def _shape(port: Member) -> str:
@@ -50,13 +43,12 @@ def _number(value: Fraction) -> str:
     return str(value.numerator) if value.denominator == 1 and abs(value) < 10**15 else repr(float(value))
 
 
-def _macro(name: str) -> str:
-    """The label of a variable or an input keeps its case, since d is not D."""
-    match = re.fullmatch(r"(result_index_|input_)(.+)()|(table_)(.+)(_rows)", name)
-    if match is None:
-        return name.upper()
-    before, label, after = (group for group in match.groups() if group is not None)
-    return before.upper() + label + after.upper()
+def _alike(ports: Interface) -> dict[tuple[str, str], list[str]]:
+    """The names of the ports, by their direction and meaning."""
+    names: dict[tuple[str, str], list[str]] = {}
+    for port in ports.ports():
+        names.setdefault((port.direction, port.meaning), []).append(port.name)
+    return names
 
 
 def _schedule(plan: Plan) -> dict[str, object] | None:
@@ -87,6 +79,8 @@ def files_beside_verilog(plan: Plan, plant: Plant | None) -> dict[str, str]:
     bus = bus_of(plan)
     context = {
         "plan": plan,
+        "hardware": plan.design.hardware,
+        "active_low": plan.design.hardware.reset == "active-low",
         "rule": plan.update,
         "layout": layout,
         "top": top,
@@ -99,13 +93,15 @@ def files_beside_verilog(plan: Plan, plant: Plant | None) -> dict[str, str]:
         "variables": list(zip(labels(plan), plan.lattices, strict=True)),
         "fields": candidate_fields(plan),
         "lanes": lanes_of(plan),
-        "update_ports": [name for name, port in vars(UPDATE.ports(plan)).items() if port is not None and name != "clk"],
+        "update_ports": _alike(UPDATE.ports(plan)),
+        "evaluator_ports": {} if plan.external else _alike(EVALUATOR.ports(plan)),
+        "has_index_ports": not plan.external and not takes_words(plan),
+        "results": {port.name: port for port in ResultPorts(layout).ports("result")},
         "nodes": [(node_name(plan.evaluator, n), node) for n, node in enumerate(plan.evaluator.nodes)],
         "latency": {"core": CORE.latency(plan), "update": UPDATE.latency(plan), "evaluator": EVALUATOR.latency(plan)},
         "pass_cycles": pass_cycles(layout),
         "seeding_cycles": seeding_cycles(layout) + 2,
         "registers": {register.name: register for register in registers_of(plan) if bus},
-        "register_bits": bits_of(plan),
         "numbers": numbers_of(plan),
         "tables": tables_of(plan),
         "windows": windows_of(plan) if bus else [],
@@ -113,11 +109,9 @@ def files_beside_verilog(plan: Plan, plant: Plant | None) -> dict[str, str]:
         "schedule": _schedule(plan),
         "vectors": vectors,
         "number": _number,
-        "macro": _macro,
     }
     templates = {f"{top}.md": "datasheet.md", f"{top}.veo": "template.veo", f"{top}_tb.v": "bench.v"}
     templates |= {f"{top}.core": "fusesoc.core", f"{top}.vlt": "waivers.vlt"}
-    if bus:
-        templates[f"{top}.h"] = "registers.h"
-    files = {name: _TEMPLATES.get_template(f"{template}.j2").render(context) for name, template in templates.items()}
+    files = {name: render(template, context) for name, template in templates.items()}
+    files |= driver_files(plan) | packaging_files(plan, [f"{top}.v"]) | figure_files(plan)
     return files | {f"{top}_{name}.hex": text for name, text in vectors.files.items()}

@@ -14,7 +14,16 @@ from fxpso_hdl.core.input_ports import tables_of
 from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.core.solutions import REVIEW_CYCLES
 from fxpso_hdl.datapath.evaluator import is_scheduled
-from fxpso_hdl.export.expected import candidates_of, few_rows, finals_of, raw_numbers, raw_rows, result_of, stand_in
+from fxpso_hdl.export.expected import (
+    candidates_of,
+    ends_of_passes,
+    few_rows,
+    finals_of,
+    raw_numbers,
+    raw_rows,
+    result_of,
+    stand_in,
+)
 from fxpso_hdl.top import pass_cycles
 
 _RUNS = ((0, 0), (0xC3A5_9E37_79B9_7F4A, 0x25C3_1E2D))
@@ -27,7 +36,7 @@ _PARTICLES_TO_ABORT = 12
 @dataclass(frozen=True)
 class Vectors:
     """`runs.hex` has for each run: any inputs, seed, trial, the evaluation at which to abort or 0, evaluations,
-    results, and then `columns` for each result. `plant.hex` has a candidate and its fitness on each line."""
+    results, and then `columns` for each result. `plant.hex` has on each line any TLAST, a candidate and its fitness."""
 
     files: dict[str, str]
     runs: int
@@ -88,9 +97,11 @@ def bench_vectors(plan: Plan, plant: Plant | None) -> Vectors:
         words += [value for step in finals for value in result_of(plan, step).values()]
         words += [0] * len(columns) * (layout.results - len(finals))
         most_passes = max(most_passes, sum(passes for *_, passes in swarms))
-        for index, fitness in candidates_of(plan, (step for steps, *_ in swarms for step in steps)):
+        passed = [step for steps, *_ in swarms for step in steps] if plan.external else []
+        for (index, fitness), is_last in zip(candidates_of(plan, passed), ends_of_passes(passed), strict=True):
             candidate = sum(value << offset for value, offset in zip(index, offsets, strict=False))
-            exchanges.append(f"{candidate:0{offsets[-1] // 4}x}{fitness % 2**64:016x}\n")
+            tlast = f"{is_last:d}" if plan.design.hardware.tlast else ""
+            exchanges.append(f"{tlast}{candidate:0{offsets[-1] // 4}x}{fitness % 2**64:016x}\n")
     files = {"runs": "".join(f"{word % 2**64:016x}\n" for word in words)} | (
         {"plant": "".join(exchanges)} if exchanges else {}
     )

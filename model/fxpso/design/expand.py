@@ -155,6 +155,11 @@ def _external(design: Contents) -> Format | None:
     if objective != EXTERNAL or EXTERNAL in (*design.variables, *design.terms):
         if design.external is not None:
             raise FxpsoError(f'[external] needs minimize = "external" or maximize = "external", not {shown(objective)}')
+        if design.hardware.tlast:
+            raise FxpsoError(
+                f'hardware.tlast = true needs minimize = "external" or maximize = "external", not {shown(objective)}; '
+                "a table's stream always has TLAST"
+            )
         return None
     format = Format.parse((design.external or External()).format)
     needs = {

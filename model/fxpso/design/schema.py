@@ -238,6 +238,9 @@ class Hardware(Section):
     multipliers: Annotated[Literal["dsp", "logic"], one_of(("dsp", "logic"))] = "dsp"
     memories: Annotated[Literal["auto", "block"], one_of(("auto", "block"))] = "auto"
     bus: Annotated[Literal["none", "axi-lite", "wishbone"], one_of(("none", "axi-lite", "wishbone"))] = "none"
+    reset: Annotated[Literal["active-high", "active-low"], one_of(("active-high", "active-low"))] = "active-high"
+    axi_prot: Annotated[bool, PlainValidator(fields.flag)] = False
+    tlast: Annotated[bool, PlainValidator(fields.flag)] = False
 
     @model_validator(mode="after")
     def _legal_name(self) -> Self:
@@ -245,4 +248,6 @@ class Hardware(Section):
             raise ValueError("top must be a letter, then up to 63 letters, digits and underscores")
         if self.swarms > 1 and self.shape == "serial":
             raise ValueError('only shape = "parallel" can interleave swarms')
+        if self.axi_prot and self.bus != "axi-lite":
+            raise ValueError(f'axi_prot = true needs bus = "axi-lite", but bus = "{self.bus}"')
         return self

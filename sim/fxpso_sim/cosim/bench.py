@@ -24,7 +24,7 @@ class Bench:
         self._job, self._pins, self._log = job, pins, log
         self._cycle = self._updates = self._quiet = 0
         self._watching = False
-        self._plant = ReplayedPlant(pins, self.record) if job.get("external") else None
+        self._plant = ReplayedPlant(pins, self.record, job.get("tlast", False)) if job.get("external") else None
         self._host = (
             BusHost(pins, job["bus"], job["registers"])
             if job.get("registers")
@@ -64,15 +64,21 @@ class Bench:
         if self._plant:
             self._plant.tick()
 
+    def _drive_reset(self, active: bool) -> None:
+        if self._job.get("active_low"):
+            self._pins.write("rst_n", not active)
+        else:
+            self._pins.write("rst", active)
+
     def _reset(self) -> Iterator[None]:
         self._watching = False
-        self._pins.write("rst", 1)
+        self._drive_reset(True)
         self._host.idle(bool(self._job["selects"]))
         self._inputs.idle()
         if self._plant:
             self._plant.restart([])
         yield
-        self._pins.write("rst", 0)
+        self._drive_reset(False)
         self.record("reset", self._read([*self._job["outputs"], *filter(self._pins.has, self._job["cleared"])]))
         self._watching = True
         yield

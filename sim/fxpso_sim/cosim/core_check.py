@@ -18,7 +18,7 @@ from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.core.modules import flattened
 from fxpso_hdl.core.ports import ResultPorts
 from fxpso_hdl.core.trace import TraceSignals
-from fxpso_hdl.export.expected import candidates_of, finals_of, raw_numbers, result_of
+from fxpso_hdl.export.expected import candidates_of, ends_of_passes, finals_of, raw_numbers, result_of
 from fxpso_hdl.names import labels
 from fxpso_hdl.top import CORE, CorePorts, pass_cycles
 from fxpso_sim.cosim.bench import Event, Job
@@ -107,6 +107,8 @@ class CoreCheck:
             "tables": _tables(plan),
             "selects": layout.results if "result_select" in results else 0,
             "external": plan.external,
+            "active_low": plan.design.hardware.reset == "active-low",
+            "tlast": plan.design.hardware.tlast,
             "bus": plan.design.hardware.bus,
             "bursts": [
                 {"transfers": [transfer for _, transfer, _ in burst.steps], "stalls": burst.stalls}
@@ -171,6 +173,7 @@ class CoreCheck:
     def _check_run(self, run: Run) -> None:
         tally, plan, seen = self.tally, self._plan, collections.Counter[int]()
         candidates = (candidate for steps in run.steps.values() for candidate, _ in candidates_of(plan, steps))
+        lasts = (last for steps in run.steps.values() for last in ends_of_passes(steps))
         tally.place = {"trial": run.trial, "inputs": _shown_inputs(run.plan)}
         began = self._next()
         if began["event"] != "start":
@@ -190,6 +193,8 @@ class CoreCheck:
                 continue
             if event["event"] == "candidate":
                 self._check_candidate(values["m_axis_tdata"], next(candidates, None))
+                if "m_axis_tlast" in values:
+                    tally.equal("m_axis_tlast", values["m_axis_tlast"], int(next(lasts)))
                 continue
             number = values["trace_swarm"]
             move, particle = divmod(seen[number], plan.particles)

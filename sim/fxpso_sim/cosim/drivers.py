@@ -164,31 +164,38 @@ class BusHost:
 class ReplayedPlant:
     """Gives the answers that the model got, with random stalls on both streams, and records the candidates."""
 
-    def __init__(self, pins: Pins, record: Callable[[str, dict[str, Reading]], None]) -> None:
+    def __init__(self, pins: Pins, record: Callable[[str, dict[str, Reading]], None], has_tlast: bool) -> None:
         self._pins, self._record, self._random = pins, record, random.Random(0)
+        self._has_tlast = has_tlast
+        self._payload = ("m_axis_tdata", "m_axis_tlast") if has_tlast else ("m_axis_tdata",)
 
     def restart(self, answers: Iterable[int]) -> None:
         self._answers = iter(answers)
         self._owed: collections.deque[int] = collections.deque()
         self._answering = self._taken = False
-        self._stalled: Reading | None = None
+        self._stalled: dict[str, Reading] | None = None
         for name in ("m_axis_tready", "s_axis_tvalid", "s_axis_tdata"):
             self._pins.write(name, 0)
+        if self._has_tlast:
+            self._pins.write("s_axis_tlast", 0)
 
     def tick(self) -> None:
         pins, chance = self._pins, self._random.random
-        offered = pins.read("m_axis_tdata") if pins.read("m_axis_tvalid") != 0 else None
+        offered = {name: pins.read(name) for name in self._payload} if pins.read("m_axis_tvalid") != 0 else None
         if self._stalled is not None and offered != self._stalled:
             raise NoAnswerError("m_axis changed before its candidate was taken")
         ready = chance() < 0.7
         pins.write("m_axis_tready", ready)
         self._stalled = None if ready else offered
         if offered is not None and ready:
-            self._record("candidate", {"m_axis_tdata": offered})
+            self._record("candidate", offered)
             self._owed.append(next(self._answers, 0))
         self._answering &= not self._taken
         if not self._answering:
             self._answering = bool(self._owed) and chance() < 0.5
             pins.write("s_axis_tdata", self._owed.popleft() if self._answering else self._random.getrandbits(8))
+            if self._has_tlast:
+                # The core must ignore it.
+                pins.write("s_axis_tlast", chance() < 0.5)
         pins.write("s_axis_tvalid", self._answering)
         self._taken = self._answering and pins.read("s_axis_tready") == 1

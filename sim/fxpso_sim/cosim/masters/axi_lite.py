@@ -13,11 +13,18 @@ class AxiLiteMaster(Master):
 
     def idle(self) -> None:
         self.drive(awaddr=0, awvalid=0, wdata=0, wstrb=15, wvalid=0, bready=1, araddr=0, arvalid=0, rready=1)
+        self._protect(0)
+
+    def _protect(self, kind: int) -> None:
+        if self._pins.has(f"{self.prefix}_awprot"):
+            self.drive(awprot=kind, arprot=kind)
 
     def perform(self, transfers: Sequence[Transfer], stalls: bool) -> Generator[None, None, list[Reading | None]]:
         """With `stalls`, a write's address or its data comes first, and responses are left waiting."""
         answers = []
         for transfer, lag in zip(transfers, itertools.cycle((1, 2, 0) if stalls else (0,))):
+            # The core must treat all eight types alike.
+            self._protect(transfer.offset // 4 % 8)
             self.drive(bready=not lag, rready=not lag)
             if transfer.data is None:
                 self.drive(araddr=transfer.offset, arvalid=1)
