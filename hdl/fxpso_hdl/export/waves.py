@@ -17,7 +17,7 @@ class Span(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Wave:
+class SignalRow:
     """`text` has a word for each cycle: 0 or 1; x, for any value; or a name for a value. A dot repeats the last."""
 
     name: str
@@ -26,7 +26,10 @@ class Wave:
 
     @property
     def values(self) -> list[str]:
-        return list(itertools.accumulate(self.text.split(), lambda last, value: last if value == "." else value))
+        values: list[str] = []
+        for word in self.text.split():
+            values.append(values[-1] if word == "." else word)
+        return values
 
     @property
     def spans(self) -> list[Span]:
@@ -36,67 +39,67 @@ class Wave:
 
 
 @dataclass(frozen=True)
-class Timing:
+class TimingDiagram:
     """Each of the cycles in `gaps` stands for any number like it."""
 
     title: str
-    waves: tuple[Wave, ...]
+    waves: tuple[SignalRow, ...]
     gaps: tuple[int, ...] = ()
 
 
-def _run_on_ports(plan: Plan) -> Timing:
+def _run_on_ports(plan: Plan) -> TimingDiagram:
     waves = [
-        Wave("start", "0 1 0 . . . . . . . 1 0"),
-        Wave("seed", "x a x . . . . . . . b x", is_word=True),
-        Wave("trial", "x a x . . . . . . . b x", is_word=True),
-        Wave("busy", "0 . 1 . . . 0 . . . . 1"),
-        Wave("done", "0 . . . . . 1 . . . . 0"),
+        SignalRow("start", "0 1 0 . . . . . . . 1 0"),
+        SignalRow("seed", "x a x . . . . . . . b x", is_word=True),
+        SignalRow("trial", "x a x . . . . . . . b x", is_word=True),
+        SignalRow("busy", "0 . 1 . . . 0 . . . . 1"),
+        SignalRow("done", "0 . . . . . 1 . . . . 0"),
     ]
     if ResultPorts(Layout(plan)).select is None:
-        waves.append(Wave("result_fitness", "x . . . . . result . . . . x", is_word=True))
+        waves.append(SignalRow("result_fitness", "x . . . . . result . . . . x", is_word=True))
     else:
-        waves.append(Wave("result_select", "0 . . . . . . . 1 . . x", is_word=True))
-        waves.append(Wave("result_fitness", "x . . . . . first . . second . x", is_word=True))
-    return Timing("Start and done", tuple(waves), gaps=(4,))
+        waves.append(SignalRow("result_select", "0 . . . . . . . 1 . . x", is_word=True))
+        waves.append(SignalRow("result_fitness", "x . . . . . first . . second . x", is_word=True))
+    return TimingDiagram("Start and done", tuple(waves), gaps=(4,))
 
 
-def _run_on_a_bus() -> Timing:
+def _run_on_a_bus() -> TimingDiagram:
     waves = (
-        Wave("write to control", "0 1 0 . . . . . . . . . ."),
-        Wave("status: busy", "0 . . 1 . . 0 . . . . . ."),
-        Wave("status: done", "0 . . . . . 1 . . . . . ."),
-        Wave("irq_pending", "0 . . . . . . 1 . . . 0 ."),
-        Wave("irq", "0 . . . . . . . 1 . . . 0"),
-        Wave("write to irq_pending", "0 . . . . . . . . . 1 0 ."),
+        SignalRow("write to control", "0 1 0 . . . . . . . . . ."),
+        SignalRow("status: busy", "0 . . 1 . . 0 . . . . . ."),
+        SignalRow("status: done", "0 . . . . . 1 . . . . . ."),
+        SignalRow("irq_pending", "0 . . . . . . 1 . . . 0 ."),
+        SignalRow("irq", "0 . . . . . . . 1 . . . 0"),
+        SignalRow("write to irq_pending", "0 . . . . . . . . . 1 0 ."),
     )
-    return Timing("Start, done and the interrupt", waves, gaps=(4,))
+    return TimingDiagram("Start, done and the interrupt", waves, gaps=(4,))
 
 
-def _candidates(plan: Plan) -> Timing:
+def _candidates(plan: Plan) -> TimingDiagram:
     waves = [
-        Wave("m_axis_tvalid", "0 1 . 0 . 1 0 . . ."),
-        Wave("m_axis_tready", "0 . 1 . . . . . . ."),
-        Wave("m_axis_tdata", "x a . x . b x . . .", is_word=True),
-        *([Wave("m_axis_tlast", "x 0 . x . 1 x . . .")] if plan.design.hardware.tlast else []),
-        Wave("s_axis_tvalid", "0 . . . 1 0 1 . 0 ."),
-        Wave("s_axis_tready", "x 1 . . . 0 . 1 0 ."),
-        Wave("s_axis_tdata", "x . . . f(a) x f(b) . x .", is_word=True),
+        SignalRow("m_axis_tvalid", "0 1 . 0 . 1 0 . . ."),
+        SignalRow("m_axis_tready", "0 . 1 . . . . . . ."),
+        SignalRow("m_axis_tdata", "x a . x . b x . . .", is_word=True),
+        *([SignalRow("m_axis_tlast", "x 0 . x . 1 x . . .")] if plan.design.hardware.tlast else []),
+        SignalRow("s_axis_tvalid", "0 . . . 1 0 1 . 0 ."),
+        SignalRow("s_axis_tready", "x 1 . . . 0 . 1 0 ."),
+        SignalRow("s_axis_tdata", "x . . . f(a) x f(b) . x .", is_word=True),
     ]
-    return Timing("The last two candidates of a pass, and their fitness", tuple(waves))
+    return TimingDiagram("The last two candidates of a pass, and their fitness", tuple(waves))
 
 
-def _rows(table: InputTable, on_bus: bool) -> Timing:
+def _rows(table: InputTable, on_bus: bool) -> TimingDiagram:
     waves = (
-        Wave("status: busy" if on_bus else "busy", "1 . 0 . . . . ."),
-        Wave(f"{table.stream}_tvalid", "0 1 . . 0 1 0 ."),
-        Wave(f"{table.stream}_tready", "0 . 1 . . . . ."),
-        Wave(f"{table.stream}_tdata", "x row_0 . row_1 x row_2 x .", is_word=True),
-        Wave(f"{table.stream}_tlast", "x 0 . . x 1 x ."),
+        SignalRow("status: busy" if on_bus else "busy", "1 . 0 . . . . ."),
+        SignalRow(f"{table.stream}_tvalid", "0 1 . . 0 1 0 ."),
+        SignalRow(f"{table.stream}_tready", "0 . 1 . . . . ."),
+        SignalRow(f"{table.stream}_tdata", "x row_0 . row_1 x row_2 x .", is_word=True),
+        SignalRow(f"{table.stream}_tlast", "x 0 . . x 1 x ."),
     )
-    return Timing("A table of three rows, offered as a run ends", waves, gaps=(1,))
+    return TimingDiagram("A table of three rows, offered as a run ends", waves, gaps=(1,))
 
 
-def timings_of(plan: Plan) -> dict[str, Timing]:
+def timings_of(plan: Plan) -> dict[str, TimingDiagram]:
     """The run's, and the stream's if there is one. All tables' streams are alike."""
     on_bus, tables = plan.design.hardware.bus != "none", tables_of(plan)
     timings = {"run": _run_on_a_bus() if on_bus else _run_on_ports(plan)}

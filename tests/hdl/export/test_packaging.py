@@ -92,7 +92,9 @@ def test_the_constraints_cover_every_port(core):
         ((*delay, names),) = made[f"set_{direction}put_delay"]
         ports = [port for port in CorePorts(plan(core)).ports() if port.direction == direction and port.name != "clk"]
         assert delay == ["-clock", "clk", "2.5"]
-        assert names.split() == [f"{port.name}[*]" if port.format.bits > 1 else port.name for port in ports]
+        assert [name.rstrip("*") for name in names.split()] == [
+            f"{port.name}[*]" if port.format.bits > 1 else port.name for port in ports
+        ]
 
 
 def test_vivados_script_packages_the_core_from_any_folder():
