@@ -12,7 +12,6 @@ from fxpso_hdl._myhdl import (
     Instance,
     Instances,
     Signal,
-    always,
     always_seq,
     block,
     concat,
@@ -36,7 +35,7 @@ from fxpso_hdl.primitives.multiplexer import Choice, Piece, whole
 from fxpso_hdl.primitives.multiply import Addend, add_up, sum_of_partials
 from fxpso_hdl.primitives.ram import READ_LATENCY, WritePort, fifo, held_ram
 from fxpso_hdl.primitives.registers import delay, enabled
-from fxpso_hdl.primitives.wires import any_of, constant, mux, pack, shift_left, wire
+from fxpso_hdl.primitives.wires import any_of, by_index, constant, mux, pack, shift_left, wire
 
 
 @dataclass
@@ -89,14 +88,8 @@ def _copy(clk: Signal, rst: Signal, y: Signal, source: Signal, copy: Copy, at: _
 
 @block
 def _choose(clk: Signal, y: Signal, now: Signal, row: Signal, sources: tuple[Signal, ...]) -> Instances:
-    choices = [like(y) for _ in sources]
-
-    @always(clk.posedge)
-    def choose() -> None:
-        if now:
-            y.next = choices[row]
-
-    return [choose, [wire(choices[k], sources[k]) for k in range(len(sources))]]
+    chosen = like(y)
+    return [by_index(chosen, row, sources), enabled(clk, y, now, chosen)]
 
 
 @block

@@ -80,7 +80,7 @@ def generate(
         raise FxpsoError(f"language = {shown(language)}: unknown language; {choices(str(language), LANGUAGES)}")
     plan = plan_of(design)
     top = top_name(plan)
-    texts = {f"{top}.v": verilog_of(plan), **files_beside_verilog(plan, plant)}
+    texts = {f"{top}.v": verilog_of(plan), **files_beside_verilog(plan, plant, language == "vhdl")}
     if language == "vhdl":
         texts |= {f"{top}.vhd": vhdl_of(plan), f"{top}_tb.vhd": vhdl_bench(plan, plant)}
     files = write_outputs({Path(folder, name): text for name, text in texts.items()}, force)

@@ -2,8 +2,6 @@
 
 import functools
 
-import jinja2
-
 from fxpso.plan.plan import Plan
 from fxpso.plan.plant import Plant
 from fxpso_hdl.bus.record import bus_of
@@ -14,15 +12,12 @@ from fxpso_hdl.core.input_ports import numbers_of, tables_of
 from fxpso_hdl.core.inputs import check_latency
 from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.export.convert import modules_of
+from fxpso_hdl.export.rendering import render
 from fxpso_hdl.export.vectors import bench_vectors
 from fxpso_hdl.names import top_name
 from fxpso_hdl.rtl.items import RtlModule
 from fxpso_hdl.rtl.vhdl import LIBRARIES, outer_names, port_clause, type_of, vhdl_module, vhdl_name
 from fxpso_hdl.rtl.vhdl_expressions import is_flag
-
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("fxpso_hdl.export"), undefined=jinja2.StrictUndefined, trim_blocks=True
-)
 
 
 def package_name(top: str) -> str:
@@ -33,7 +28,7 @@ def vhdl_file(title: str, modules: list[RtlModule], block_rams: bool = False) ->
     """The last module is the top."""
     top, package = modules[-1], package_name(modules[-1].name)
     context = {"libraries": "\n".join(LIBRARIES), "ports": "\n".join(port_clause(top, is_plain=True))}
-    opening = _TEMPLATES.get_template("package.vhd.j2").render(context, package=package, top=vhdl_name(top.name))
+    opening = render("package.vhd", context | {"package": package, "top": vhdl_name(top.name)}).rstrip()
     texts = [vhdl_module(module, package, is_plain=module is top, block_rams=block_rams) for module in modules]
     return "\n\n".join([f"-- {title}", opening, *texts]) + "\n"
 
@@ -49,26 +44,24 @@ def vhdl_bench(plan: Plan, plant: Plant | None) -> str:
     core, layout, bus, vectors = modules_of(plan)[-1], Layout(plan), bus_of(plan), bench_vectors(plan, plant)
     recording = plan.particles * (40 + (plan.nesting.tabu_size if plan.nesting else 0))
     patience = (vectors.most_passes + 4) * (2 * vectors.longest_pass + recording + seeding_cycles(layout))
-    return (
-        _TEMPLATES.get_template("bench.vhd.j2").render(
-            plan=plan,
-            stem=core.name,
-            top=vhdl_name(core.name),
-            package=package_name(core.name),
-            libraries="\n".join(LIBRARIES),
-            ports=core.ports,
-            names=outer_names(core),
-            nets={port.name: port.net for port in core.ports},
-            type_of=type_of,
-            is_flag=is_flag,
-            bus=bus,
-            registers={register.name: register for register in registers_of(plan) if bus},
-            numbers=numbers_of(plan),
-            tables=tables_of(plan),
-            candidate_bits=sum(candidate_fields(plan)),
-            results=layout.results,
-            vectors=vectors,
-            patience=min(patience + check_latency(plan), 2**31 - 1),
-        )
-        + "\n"
-    )
+    context = {
+        "plan": plan,
+        "stem": core.name,
+        "top": vhdl_name(core.name),
+        "package": package_name(core.name),
+        "libraries": "\n".join(LIBRARIES),
+        "ports": core.ports,
+        "names": outer_names(core),
+        "nets": {port.name: port.net for port in core.ports},
+        "type_of": type_of,
+        "is_flag": is_flag,
+        "bus": bus,
+        "registers": {register.name: register for register in registers_of(plan) if bus},
+        "numbers": numbers_of(plan),
+        "tables": tables_of(plan),
+        "candidate_bits": sum(candidate_fields(plan)),
+        "results": layout.results,
+        "vectors": vectors,
+        "patience": min(patience + check_latency(plan), 2**31 - 1),
+    }
+    return render("bench.vhd", context)

@@ -74,6 +74,17 @@ def select(y: Signal, flags: Sequence[Signal], values: Sequence[Signal]) -> Inst
 
 
 @block
+def by_index(y: Signal, index: Signal, values: tuple[Signal, ...]) -> Instance:
+    """A tree of multiplexers, with the highest bit of `index` that matters at its root."""
+    if len(values) == 1:
+        return wire(y, values[0])
+    place = (len(values) - 1).bit_length() - 1
+    lower, upper, is_upper = like(y), like(y), unsigned(1)
+    halves = [by_index(lower, index, values[: 1 << place]), by_index(upper, index, values[1 << place :])]
+    return [halves, field(is_upper, index, place), mux(y, is_upper, upper, lower)]
+
+
+@block
 def any_of(y: Signal, flags: Sequence[Signal]) -> Instance:
     if len(flags) < 2:
         return wire(y, flags[0]) if flags else constant(y, 0)
