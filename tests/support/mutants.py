@@ -5,7 +5,7 @@ import re
 import subprocess
 from dataclasses import dataclass
 
-from fxpso_hdl.export.convert import modules_in
+from fxpso_hdl.export.convert import modules_in, prelude
 from fxpso_sim.tools.yowasp import tool
 from helpers import sh
 
@@ -16,17 +16,24 @@ OPERATORS = [
     (" != ", " == "),
     (" && ", " || "),
     (r" \|\| ", " && "),
-    (r"\(!", "("),
+    (r"!(?=[\w(])", ""),
     (r"(?<=if \()(?=\w+\))", "!"),
     (r"\? (\w+) : (\w+)", r"? \2 : \1"),
     (r"(?<=<<|>>) (\d+)", lambda m: f" {int(m[1]) + 1}"),
-    (r"(?<='d)\d+|(?<='sd)\d+|(?<=[=+-] )\d+(?=[;)])", lambda m: str(int(m[0]) ^ 1)),
-    (r"^\s+\w+(\[\w+\])? <= .*;", ""),
+    (r"(?<='d)\d+|(?<='sd)\d+|(?<=1'b)[01]", lambda m: str(int(m[0]) ^ 1)),
+    (r"\b\w+(\[\w+\])? <= [^<]*;$", "begin end"),
     (r"(?<=[^=] <= )(\w+);", r"~\1;"),
-    (r"^(assign \w+ = )(\w+);", r"\1\2 ^ 1;"),
+    (r"^(\s*(?:assign|wire) .* = )(\w+);", r"\1\2 ^ 1;"),
 ]
 # Declarations, and what only a bench sees.
-SKIPPED = re.compile(r"\s*(//|reg|wire|input|output|\(\*|\.)|.*\btrace")
+SKIPPED = re.compile(r"\s*(//|reg|input|output|\(\*)|.*\btrace")
+
+
+def _logic(source):
+    """The numbered lines of the modules, with no assertions."""
+    lines = re.sub(r"(?s)`FXPSO_\w+\(.*?\)(?=\n)", lambda m: "\n" * m[0].count("\n"), source).splitlines()
+    first = next(number for number, line in enumerate(lines) if line.startswith("module "))
+    return [(number, line) for number, line in enumerate(lines) if number > first and not SKIPPED.match(line)]
 
 
 @dataclass(frozen=True)
@@ -44,8 +51,7 @@ class Mutant:
 def mutants_of(source, count, seed):
     every = [
         Mutant(number, line, line[: m.start()] + (new(m) if callable(new) else m.expand(new)) + line[m.end() :])
-        for number, line in enumerate(source.splitlines())
-        if not SKIPPED.match(line)
+        for number, line in _logic(source)
         for pattern, new in OPERATORS
         for m in re.finditer(pattern, line)
     ]
@@ -58,7 +64,7 @@ def is_equivalent(source, mutated, folder):
     (name,) = [name for name in gold if gold[name] != gate[name]]
     others = [other for other in gold if other != name]
     pair = [gold[name].replace(name, "gold", 1), gate[name].replace(name, "gate", 1)]
-    (folder / "pair.v").write_text("\n".join([*pair, *map(gold.get, others)]))
+    (folder / "pair.v").write_text("\n".join([prelude(), *pair, *map(gold.get, others)]))
     # With no retiming, which overflows WebAssembly's stack.
     (folder / "prove.abc").write_text("strash\ndprove -r -m\nwrite_status status.txt\nmap\n")
     script = ["read_verilog pair.v", "proc", *(f"expose -evert t:{other}" for other in others), "opt_clean"]

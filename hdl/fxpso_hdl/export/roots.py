@@ -37,7 +37,7 @@ def _header(module: Module, plan: Plan) -> list[str]:
         )
         return [
             f"A particle swarm optimiser that {'maximises' if plan.maximize else 'minimises'} {goal}",
-            f"It runs {plan.design.swarm.algorithm} with {plan.particles} particles, each with a latency of {cycles} cycles.",
+            f"It runs {plan.design.swarm.algorithm} with {plan.particles} particles. Latency {cycles} cycles.",
             "Start it with a seed and a trial number, and read the results when it is done. Its reset is synchronous.",
         ]
     if module is UPDATE:

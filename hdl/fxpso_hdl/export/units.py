@@ -1,4 +1,4 @@
-"""The blocks that are modules of their own in the RTL, with what their headers say. Any other block joins its parent."""
+"""The blocks that are modules of their own in the RTL, with their headers. Any other block joins its parent."""
 
 from typing import Any
 

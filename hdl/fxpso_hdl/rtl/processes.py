@@ -75,7 +75,8 @@ class ProcessReader:
                 yield If(condition, self._block(node.body), self._block(node.orelse))
                 self._depth -= 1
             case ast.For(target=ast.Name(id=name), iter=ast.Call(func=ast.Name(id="range"), args=[count])):
-                for self._scope[name] in range(self._number(count)):
+                for number in range(self._number(count)):
+                    self._scope[name] = number
                     yield from self._block(node.body)
             case ast.Assign(targets=[ast.Attribute(attr="next", value=target)]):
                 yield self._assignment(self._expr(target), node.value)

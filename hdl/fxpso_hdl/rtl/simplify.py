@@ -108,11 +108,11 @@ def _without_idle_states(process: Process) -> list[Item]:
     stuck: dict[Net, Expr] = {}
     while True:
         taken = _values_taken(process)
-        stuck |= {net: Const(0) for net, values in taken.items() if values == {0}}
+        stuck.update({net: Const(0) for net, values in taken.items() if values == {0}})
         pruned = replace(process, body=tuple(_reachable(process.body, taken)))
         simpler = rewritten(pruned, lambda net: stuck.get(net, net), lambda net: net not in stuck)
         assert isinstance(simpler, Process)
-        stuck |= {net: Const(0) for net in driven_by(process) if net not in driven_by(simpler)}
+        stuck.update({net: Const(0) for net in driven_by(process) if net not in driven_by(simpler)})
         if simpler == process:
             return [process, *(Wire(net, value) for net, value in stuck.items())]
         process = simpler

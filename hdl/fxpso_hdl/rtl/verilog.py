@@ -189,9 +189,8 @@ class _Writer:
             part, chunk = words[first : first + each], self._namer.new(f"{name.upper()}_{first}")
             value = sum(word << n * bits for n, word in enumerate(part))
             literals.append(f"localparam [{len(part) * bits - 1}:0] {chunk} = {len(part) * bits}'h{value:x};")
-            loops.append(
-                f"for ({k} = 0; {k} < {len(part)}; {k} = {k} + 1) {memory}[{first} + {k}] = {chunk}[{bits} * {k} +: {bits}];"
-            )
+            step = f"{memory}[{first} + {k}] = {chunk}[{bits} * {k} +: {bits}];"
+            loops.append(f"for ({k} = 0; {k} < {len(part)}; {k} = {k} + 1) {step}")
         lines = [
             *literals,
             f"reg {_shape(bits, False)}{memory} [0:{len(words) - 1}];",

@@ -1,4 +1,4 @@
-"""Expressions in Verilog. Every operand has the width of its operator, so Verilog's own rules never widen or cut one."""
+"""Expressions in Verilog. Every operand has the width of its operator, so the language never widens or cuts one."""
 
 from collections.abc import Mapping
 from typing import NamedTuple

@@ -128,8 +128,10 @@ class _Writer:
             outer, inner = self._outer[port.name], self._names[port.net]
             if not port.is_output:
                 yield f"{inner} <= {kind_of(port.net.signed)}({outer});"
+            elif self._is_plain and not is_flag(port.net):
+                yield f"{outer} <= std_logic_vector({inner});"
             else:
-                yield f"{outer} <= {f'std_logic_vector({inner})' if self._is_plain and not is_flag(port.net) else inner};"
+                yield f"{outer} <= {inner};"
 
     def _signals(self) -> Iterator[str]:
         direct = {port.net for port in self._module.ports} - {port.net for port in self._shadowed}

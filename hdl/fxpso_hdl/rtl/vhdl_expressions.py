@@ -160,7 +160,8 @@ class VhdlExpressions:
             return Phrase(f"{'-' if signed else '0 - '}{self.vector(first, bits, signed).operand}", True)
         if op in ("<<", ">>"):
             own = is_signed(first) if op == ">>" else signed
-            call = f"shift_{'right' if op == '>>' else 'left'}({self.vector(first, bits, own).text}, {self.integer(last, width_of(last))})"
+            operands = f"{self.vector(first, bits, own).text}, {self.integer(last, width_of(last))}"
+            call = f"shift_{'right' if op == '>>' else 'left'}({operands})"
             return _converted(Phrase(call), (bits, own), bits, signed)
         if op == "*":
             own = is_signed(first) or is_signed(last)

@@ -58,9 +58,8 @@ def of_verification(result: "Verification") -> str:
         f"comparisons ({result.cycles:,} cycles, {result.evaluations:,} evaluations)"
     ]
     if not result.complete:
-        lines.append(
-            f"The run was aborted early. For all of it, use {'' if result.simulator == 'ghdl' else '--sim verilator or '}--passes 0."
-        )
+        faster = "" if result.simulator == "ghdl" else "--sim verilator or "
+        lines.append(f"The run was aborted early. For all of it, use {faster}--passes 0.")
     if result.simulator == "myhdl":
         lines.append("The Verilog was not simulated." + ("" if has_icarus() else f" {icarus_hint()}"))
     lines += [f"  first mismatch in {mismatch}" for mismatch in result.first_mismatches]

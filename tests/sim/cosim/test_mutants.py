@@ -19,13 +19,13 @@ COUNT, SEED = 270, 0
 
 @pytest.mark.full
 def test_the_campaign(monkeypatch):
-    monkeypatch.setattr(verification, "_save_waveform", lambda *arguments: None)
+    monkeypatch.setattr(verification, "_waveform", lambda *arguments: None)
     swarm = {"particles": 6, "iterations": 20}
     made = design(HIMMELBLAU, {"x": (-6, 6), "y": (-5, 4)}, swarm=swarm, arithmetic={"bits": 20})
     source, mutants = verilog_of(plan_of(made)), mutants_of(verilog_of(plan_of(made)), COUNT, SEED)
 
-    # A state machine's next state, which is a binary literal.
-    controls = [mutant for mutant in mutants if re.search(r" <= \d+'b[01]+;", mutant.before)][:3]
+    # A state machine's next state.
+    controls = [mutant for mutant in mutants if re.search(r"state <= S_(ISSUE|DRAIN|DECIDE|READY);", mutant.before)][:3]
     assert controls
 
     def fate(number):
