@@ -5,8 +5,8 @@ from pathlib import Path
 from fxpso_hdl._myhdl import bit, is_signed
 from fxpso_hdl.export.convert import registrar, verilog_file
 from fxpso_hdl.export.isolation import with_myhdl
-from fxpso_hdl.rtl.hierarchy import Hierarchy, Root
-from fxpso_hdl.rtl.items import Port
+from fxpso_hdl.rtl.hierarchy import Hierarchy, Outline
+from fxpso_hdl.rtl.items import RtlPort
 from fxpso_hdl.rtl.reading import Reading
 from helpers import icarus
 
@@ -14,8 +14,8 @@ from helpers import icarus
 def _convert(build, ports, outputs):
     instance = build(ports["clk"])
     reading, modules = Reading(instance), []
-    declared = [Port(name, reading.net(signal), name in outputs) for name, signal in ports.items()]
-    modules.append(Hierarchy(reading, Root("dut", [], declared), {}, registrar("dut", modules)).module())
+    declared = [RtlPort(name, reading.net(signal), name in outputs) for name, signal in ports.items()]
+    modules.append(Hierarchy(reading, Outline("dut", [], declared), {}, registrar("dut", modules)).module())
     Path("dut.v").write_text(verilog_file("One block", modules))
 
 

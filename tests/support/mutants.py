@@ -20,7 +20,9 @@ OPERATORS = [
     (r"(?<=if \()(?=\w+\))", "!"),
     (r"\? (\w+) : (\w+)", r"? \2 : \1"),
     (r"(?<=<<|>>) (\d+)", lambda m: f" {int(m[1]) + 1}"),
-    (r"(?<='d)\d+|(?<='sd)\d+|(?<=1'b)[01]", lambda m: str(int(m[0]) ^ 1)),
+    (r"(?<=, )(\d+)(?='d0\})", lambda m: str(int(m[1]) + 1)),
+    # The zeros that end a concatenation are a shift, and no constant.
+    (r"(?<='d)(?!0\})\d+|(?<='sd)\d+|(?<=1'b)(?!0\})[01]", lambda m: str(int(m[0]) ^ 1)),
     (r"\b\w+(\[\w+\])? <= [^<]*;$", "begin end"),
     (r"(?<=[^=] <= )(\w+);", r"~\1;"),
     (r"^(\s*(?:assign|wire) .* = )(\w+);", r"\1\2 ^ 1;"),

@@ -38,33 +38,33 @@ class AxiLitePorts(BusPorts):
 
 
 @block
-def axi_lite(clk: Signal, rst: Signal, port: AxiLitePorts, access: RegisterAccess) -> Instances:
+def axi_lite(clk: Signal, rst: Signal, s_axil: AxiLitePorts, access: RegisterAccess) -> Instances:
     @always_seq(clk.posedge, rst)
     def writes() -> None:
-        access.write.next = port.awvalid and port.wvalid and not access.write and not port.bvalid
+        access.write.next = s_axil.awvalid and s_axil.wvalid and not access.write and not s_axil.bvalid
         if access.write:
-            port.bvalid.next = 1
-            port.bresp.next = 0 if access.write_ok else _SLVERR
-        elif port.bready:
-            port.bvalid.next = 0
+            s_axil.bvalid.next = 1
+            s_axil.bresp.next = 0 if access.write_ok else _SLVERR
+        elif s_axil.bready:
+            s_axil.bvalid.next = 0
 
     @always_seq(clk.posedge, rst)
     def reads() -> None:
-        port.arready.next = port.arvalid and not port.arready and not port.rvalid
-        if port.arready:
-            port.rvalid.next = 1
-            port.rdata.next = access.read_data
-            port.rresp.next = 0 if access.read_ok else _SLVERR
-        elif port.rready:
-            port.rvalid.next = 0
+        s_axil.arready.next = s_axil.arvalid and not s_axil.arready and not s_axil.rvalid
+        if s_axil.arready:
+            s_axil.rvalid.next = 1
+            s_axil.rdata.next = access.read_data
+            s_axil.rresp.next = 0 if access.read_ok else _SLVERR
+        elif s_axil.rready:
+            s_axil.rvalid.next = 0
 
     return [
-        [writes, wire(port.awready, access.write), wire(port.wready, access.write)],
-        [field(access.write_address, port.awaddr, 2), wire(access.write_data, port.wdata)],
-        [wire(access.write_bytes, port.wstrb), assert_handshake(port.bvalid, port.bready, port.bresp)],
-        [reads, field(access.read_address, port.araddr, 2)],
-        assert_handshake(port.rvalid, port.rready, port.rdata, port.rresp),
-        [ignored(prot) for prot in (port.awprot, port.arprot) if prot is not None],
+        [writes, wire(s_axil.awready, access.write), wire(s_axil.wready, access.write)],
+        [field(access.write_address, s_axil.awaddr, 2), wire(access.write_data, s_axil.wdata)],
+        [wire(access.write_bytes, s_axil.wstrb), assert_handshake(s_axil.bvalid, s_axil.bready, s_axil.bresp)],
+        [reads, field(access.read_address, s_axil.araddr, 2)],
+        assert_handshake(s_axil.rvalid, s_axil.rready, s_axil.rdata, s_axil.rresp),
+        [ignored(prot) for prot in (s_axil.awprot, s_axil.arprot) if prot is not None],
     ]
 
 

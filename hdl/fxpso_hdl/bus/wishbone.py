@@ -23,30 +23,30 @@ class WishbonePorts(BusPorts):
 
 
 @block
-def _rules(rst: Signal, port: WishbonePorts, write: Signal, resting: Signal) -> Instances:
-    signals = {"rst": rst, "write": write, "resting": resting, **vars(port)}
+def _rules(rst: Signal, s_wb: WishbonePorts, write: Signal, resting: Signal) -> Instances:
+    signals = {"rst": rst, "write": write, "resting": resting, **vars(s_wb)}
     asked, answered = "({cyc} && {stb})", "({ack} || {err})"
     waiting = f"{asked} && !{answered} && !{{rst}}"
     return [
-        bus_rule(port.ack, "1", f"{asked} || !{answered}", **signals),
-        bus_rule(port.err, "1", "!({ack} && {err})", **signals),
-        bus_rule(port.ack, f"{{rst}} || !{asked} || {answered}", f"!{answered}", **signals),
+        bus_rule(s_wb.ack, "1", f"{asked} || !{answered}", **signals),
+        bus_rule(s_wb.err, "1", "!({ack} && {err})", **signals),
+        bus_rule(s_wb.ack, f"{{rst}} || !{asked} || {answered}", f"!{answered}", **signals),
         # Together, these two bound the wait for an answer.
-        bus_rule(port.ack, f"{waiting} && !{{resting}}", f"{answered} || !{asked}", **signals),
+        bus_rule(s_wb.ack, f"{waiting} && !{{resting}}", f"{answered} || !{asked}", **signals),
         bus_rule(resting, "{resting}", "!{resting}", **signals),
         bus_rule(write, "1", "{write} == ({ack} && {we})", **signals),
     ]
 
 
 @block
-def wishbone(clk: Signal, rst: Signal, port: WishbonePorts, access: RegisterAccess) -> Instances:
+def wishbone(clk: Signal, rst: Signal, s_wb: WishbonePorts, access: RegisterAccess) -> Instances:
     """A transfer is judged at one edge and answered at the next, which is also when a write happens."""
     request, allowed, accepted, refused, resting = (bit() for _ in range(5))
 
     @always_comb
     def decode() -> None:
-        request.next = port.cyc and port.stb
-        allowed.next = access.write_ok if port.we else access.read_ok
+        request.next = s_wb.cyc and s_wb.stb
+        allowed.next = access.write_ok if s_wb.we else access.read_ok
 
     @always_seq(clk.posedge, rst)
     def judge() -> None:
@@ -57,19 +57,19 @@ def wishbone(clk: Signal, rst: Signal, port: WishbonePorts, access: RegisterAcce
         if request and not accepted and not refused and not resting:
             accepted.next = allowed
             refused.next = not allowed
-            port.dat_r.next = access.read_data
+            s_wb.dat_r.next = access.read_data
 
     # A master that withdraws its request gets no answer, which a shared bus could give to another master.
     @always_comb
     def answer() -> None:
-        port.ack.next = accepted and request
-        port.err.next = refused and request
-        access.write.next = accepted and request and port.we
+        s_wb.ack.next = accepted and request
+        s_wb.err.next = refused and request
+        access.write.next = accepted and request and s_wb.we
 
     return [
-        [decode, judge, answer, _rules(rst, port, access.write, resting)],
-        [wire(access.read_address, port.adr), wire(access.write_address, port.adr)],
-        [wire(access.write_data, port.dat_w), wire(access.write_bytes, port.sel)],
+        [decode, judge, answer, _rules(rst, s_wb, access.write, resting)],
+        [wire(access.read_address, s_wb.adr), wire(access.write_address, s_wb.adr)],
+        [wire(access.write_data, s_wb.dat_w), wire(access.write_bytes, s_wb.sel)],
     ]
 
 

@@ -7,8 +7,8 @@ from fxpso_hdl.core.modules import EVALUATOR, UPDATE, Module
 from fxpso_hdl.datapath.evaluator import is_scheduled
 from fxpso_hdl.export.attributes import port_attributes
 from fxpso_hdl.interface import Interface, Member
-from fxpso_hdl.rtl.hierarchy import Root
-from fxpso_hdl.rtl.items import Port
+from fxpso_hdl.rtl.hierarchy import Outline
+from fxpso_hdl.rtl.items import RtlPort
 from fxpso_hdl.rtl.reading import Reading
 from fxpso_hdl.top import CORE
 
@@ -55,18 +55,20 @@ def _header(module: Module, plan: Plan) -> list[str]:
     ]
 
 
-def _port(member: Member, reading: Reading, attributes: dict[str, str]) -> Port:
+def _port(member: Member, reading: Reading, attributes: dict[str, str]) -> RtlPort:
     group, format = _GROUPS.match(member.name), member.format
     comment = member.meaning if format.bits == 1 else f"{format}  {member.meaning}"
     net, is_output = reading.net(member.signal), member.direction == "out"
-    return Port(member.name, net, is_output, plain_text(comment), group[0] if group else "", tuple(attributes.items()))
+    return RtlPort(
+        member.name, net, is_output, plain_text(comment), group[0] if group else "", tuple(attributes.items())
+    )
 
 
-def root_of(module: Module, plan: Plan, declared: Interface, reading: Reading) -> Root:
+def root_of(module: Module, plan: Plan, declared: Interface, reading: Reading) -> Outline:
     # Lone ports come first, and then the groups, such as result_* or a stream.
     members = sorted(declared.ports(), key=lambda port: port.name.startswith(("result_", "m_", "s_")))
     attributes = port_attributes(plan) if module is CORE else {}
     ports = [_port(member, reading, attributes.get(member.name, {})) for member in members]
     outer = {port.net for port in ports}
     probes = {name: net for net, name in reading.root.names if _PROBES.fullmatch(name) and net not in outer}
-    return Root(module.name(plan), _header(module, plan), ports, probes if module is CORE else {})
+    return Outline(module.name(plan), _header(module, plan), ports, probes if module is CORE else {})

@@ -8,7 +8,18 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeGuard
 
 from fxpso_hdl.rtl.expressions import Const, Expr, Net, substituted
-from fxpso_hdl.rtl.items import Check, Instantiation, Item, Port, Process, RtlModule, Section, Wire, driven_by, read_by
+from fxpso_hdl.rtl.items import (
+    Instantiation,
+    Item,
+    Process,
+    RtlAssertion,
+    RtlModule,
+    RtlPort,
+    RtlSection,
+    Wire,
+    driven_by,
+    read_by,
+)
 from fxpso_hdl.rtl.naming import Namer
 from fxpso_hdl.rtl.pipelines import stages_of
 from fxpso_hdl.rtl.reading import Reading, Scope
@@ -33,12 +44,12 @@ class UnitNote:
 
 
 @dataclass(frozen=True)
-class Root:
+class Outline:
     """A module with declared ports. `probes` are the nets that benches find in it by name."""
 
     name: str
     header: list[str]
-    ports: list[Port]
+    ports: list[RtlPort]
     probes: dict[str, Net] = field(default_factory=dict)
 
 
@@ -106,7 +117,7 @@ class Hierarchy:
     """`register` takes each module below the root, with its suffix, and gives the name under which it is written."""
 
     def __init__(
-        self, reading: Reading, root: Root, notes: Mapping[Any, UnitNote], register: Callable[[RtlModule, str], str]
+        self, reading: Reading, root: Outline, notes: Mapping[Any, UnitNote], register: Callable[[RtlModule, str], str]
     ) -> None:
         self._reading, self._root, self._register = reading, root, register
         kept = {*(port.net for port in root.ports), *root.probes.values()}
@@ -240,7 +251,7 @@ class Hierarchy:
                 names,
                 tuple(root.probes.values()),
             )
-        ports = [Port(names[net], net, unit.ports[net], self._meaning(net, unit)) for net in outer]
+        ports = [RtlPort(names[net], net, unit.ports[net], self._meaning(net, unit)) for net in outer]
         return RtlModule("", _header(unit, stages), ports, _sections(placed, unit.scope, namer), names)
 
     def _meaning(self, net: Net, unit: _Unit) -> str:
@@ -266,20 +277,20 @@ def _header(unit: _Unit, stages: dict[Net, int] | None) -> list[str]:
     return [unit.note.purpose, f"{timing} {reset}" + (f" Design keys: {unit.note.keys}." if unit.note.keys else "")]
 
 
-def _sections(placed: Sequence[tuple[Item, Scope]], top: Scope, namer: Namer) -> list[Section]:
+def _sections(placed: Sequence[tuple[Item, Scope]], top: Scope, namer: Namer) -> list[RtlSection]:
     """A block with a heading is a section of its own, and the logic between such blocks runs together."""
-    sections: list[Section] = []
+    sections: list[RtlSection] = []
     last: Scope | None = None
     for item, scope in placed:
         headed = next((outer for outer in reversed(list(_up_from(scope, top))) if outer.heading), None)
         if not sections or headed is not last:
-            sections.append(Section(headed.heading if headed else ""))
+            sections.append(RtlSection(headed.heading if headed else ""))
         last = headed
         if isinstance(item, Instantiation):
             sections[-1].items.append(
                 Instantiation(item.module, namer.new(f"u_{item.label}"), item.ports, item.actuals)
             )
         else:
-            assert isinstance(item, Wire | Process | Check)
+            assert isinstance(item, Wire | Process | RtlAssertion)
             sections[-1].items.append(item)
     return sections

@@ -20,7 +20,7 @@ class If:
 
 
 @dataclass(frozen=True)
-class LookUp:
+class RomRead:
     """Assigns a word of a ROM, as a pattern of bits."""
 
     target: Net
@@ -28,7 +28,7 @@ class LookUp:
     words: tuple[int, ...]
 
 
-Statement = Assign | If | LookUp
+Statement = Assign | If | RomRead
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Process:
 
 
 @dataclass(frozen=True)
-class Port:
+class RtlPort:
     name: str
     net: Net
     is_output: bool
@@ -63,12 +63,12 @@ class Instantiation:
 
     module: str
     label: str
-    ports: tuple[Port, ...]
+    ports: tuple[RtlPort, ...]
     actuals: tuple[Expr, ...]
 
 
 @dataclass(frozen=True)
-class Check:
+class RtlAssertion:
     """An assertion. `text` has each of the `operands` in braces, and `shapes` are the signals that they stand for."""
 
     kind: str
@@ -77,11 +77,11 @@ class Check:
     shapes: dict[str, Net]
 
 
-Item = Wire | Process | Instantiation | Check
+Item = Wire | Process | Instantiation | RtlAssertion
 
 
 @dataclass
-class Section:
+class RtlSection:
     title: str
     items: list[Item] = field(default_factory=list)
 
@@ -92,8 +92,8 @@ class RtlModule:
 
     name: str
     header: list[str]
-    ports: list[Port]
-    sections: list[Section]
+    ports: list[RtlPort]
+    sections: list[RtlSection]
     names: dict[Net, str]
     probes: tuple[Net, ...] = ()
 
@@ -169,7 +169,7 @@ def _rewritten_body(
             if isinstance(statement, Assign):
                 yield Assign(target, substituted(statement.value, value_of))
             else:
-                yield LookUp(net_of(target), substituted(statement.address, value_of), statement.words)
+                yield RomRead(net_of(target), substituted(statement.address, value_of), statement.words)
 
 
 def rewritten(item: Item, value_of: Callable[[Net], Expr], is_wanted: Callable[[Net], bool] = lambda net: True) -> Item:

@@ -7,13 +7,13 @@ from dataclasses import replace
 from fxpso_hdl.rtl.expressions import Const, Expr
 from fxpso_hdl.rtl.items import (
     Assign,
-    Check,
     If,
     Instantiation,
     Item,
-    LookUp,
     Process,
-    Section,
+    RomRead,
+    RtlAssertion,
+    RtlSection,
     Statement,
     Wire,
     driven_by,
@@ -27,10 +27,10 @@ LINE, INDENT = 120, "    "
 
 def stands_alone(process: Process) -> bool:
     """Synthesis finds a memory most surely in a process of its own."""
-    return any(net.words for net in driven_by(process)) or isinstance(process.body[0], LookUp)
+    return any(net.words for net in driven_by(process)) or isinstance(process.body[0], RomRead)
 
 
-def arranged(section: Section) -> list[Item]:
+def arranged(section: RtlSection) -> list[Item]:
     """Wires, then instances, then processes with those of one kind joined, then assertions."""
     joined: dict[object, Process] = {}
     for number, item in enumerate(section.items):
@@ -41,7 +41,7 @@ def arranged(section: Section) -> list[Item]:
         *in_order([item for item in section.items if isinstance(item, Wire)]),
         *(item for item in section.items if isinstance(item, Instantiation)),
         *joined.values(),
-        *(item for item in section.items if isinstance(item, Check)),
+        *(item for item in section.items if isinstance(item, RtlAssertion)),
     ]
 
 

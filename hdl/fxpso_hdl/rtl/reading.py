@@ -20,7 +20,7 @@ from fxpso_hdl.primitives.ram import compact_rom, rom
 from fxpso_hdl.primitives.registers import delay, pulse_delay
 from fxpso_hdl.primitives.wires import constant, pack, wire
 from fxpso_hdl.rtl.expressions import Bits, Const, Expr, Join, Net, bits_of, operation
-from fxpso_hdl.rtl.items import Assign, Check, Instantiation, Item, LookUp, Port, Process, Wire, wrapped
+from fxpso_hdl.rtl.items import Assign, Instantiation, Item, Process, RomRead, RtlAssertion, RtlPort, Wire, wrapped
 from fxpso_hdl.rtl.processes import ProcessReader, as_wires, syntax_of
 
 
@@ -149,7 +149,7 @@ class Reading:
         if _is(function, rom, compact_rom):
             words = [word % (1 << len(given["q"])) for word in given["words"]]
             words += words[-1:] * ((1 << len(given["address"])) - len(words) if _is(function, rom) else 0)
-            return [Process(net(given["clk"]), None, (LookUp(net(given["q"]), net(given["address"]), tuple(words)),))]
+            return [Process(net(given["clk"]), None, (RomRead(net(given["q"]), net(given["address"]), tuple(words)),))]
         if _is(function, multiplexer):
             flags: dict[Expr, list[Expr]] = {}
             for flag, piece in given["choices"]:
@@ -163,10 +163,10 @@ class Reading:
                 for key, value in given["signals"].items()
                 for name, one in signals_in(key, value).items()
             }
-            return [Check(given["kind"], given["operands"], dict(shapes), shapes)]
+            return [RtlAssertion(given["kind"], given["operands"], dict(shapes), shapes)]
         if _is(function, instantiate) and given["linked"]:
             module, members = given["module"], list(given["ports"].ports())
-            ports = tuple(Port(one.name, net(one.signal), one.direction == "out") for one in members)
+            ports = tuple(RtlPort(one.name, net(one.signal), one.direction == "out") for one in members)
             label = given["name"] or module.suffix
             return [Instantiation(module.name(given["plan"]), label, ports, tuple(port.net for port in ports))]
         return None

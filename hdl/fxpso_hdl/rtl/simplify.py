@@ -8,10 +8,10 @@ from typing import TypeVar
 from fxpso_hdl.rtl.expressions import Bits, Const, Expr, Index, Join, Net, Op, fits, leaves, net_of, substituted
 from fxpso_hdl.rtl.items import (
     Assign,
-    Check,
     If,
     Item,
     Process,
+    RtlAssertion,
     Statement,
     Wire,
     driven_by,
@@ -149,13 +149,15 @@ def without_dead_logic(placed: list[tuple[Item, _Place]], kept: Collection[Net])
     for item, _ in placed:
         for net, read in sources_of(item):
             sources.setdefault(net, []).extend(read)
-    pending = [*kept, *(net for item, _ in placed if isinstance(item, Check) for net in read_by(item))]
+    pending = [*kept, *(net for item, _ in placed if isinstance(item, RtlAssertion) for net in read_by(item))]
     live = set[Net]()
     while pending:
         if (net := pending.pop()) not in live:
             live.add(net)
             pending += sources.get(net, [])
-    wanted = [(item, place) for item, place in placed if isinstance(item, Check) or live.intersection(driven_by(item))]
+    wanted = [
+        (item, place) for item, place in placed if isinstance(item, RtlAssertion) or live.intersection(driven_by(item))
+    ]
     return [
         (rewritten(item, lambda net: net, live.__contains__) if isinstance(item, Process) else item, place)
         for item, place in wanted
@@ -172,13 +174,13 @@ def inlined(placed: list[tuple[Item, _Place]], kept: Collection[Net]) -> list[tu
     uses = Counter(
         net_of(leaf)
         for item, _ in placed
-        if not isinstance(item, Check)
+        if not isinstance(item, RtlAssertion)
         for expr in expressions_of(item)
         for leaf in leaves(expr)
     )
     sliced = {net_of(leaf) for leaf in reads if not isinstance(leaf, Net)}
     # VHDL takes only a name for an input of an instance, and both languages for a clock or what is indexed.
-    whole = {net for item, _ in placed if not isinstance(item, Wire | Process | Check) for net in read_by(item)}
+    whole = {net for item, _ in placed if not isinstance(item, Wire | Process | RtlAssertion) for net in read_by(item)}
     whole |= {leaf.of for leaf in reads if isinstance(leaf, Index)} | {*kept}
     whole |= {net for item, _ in placed for expr in expressions_of(item) for net in _shifted_right(expr)}
     values: dict[Net, Expr] = {}

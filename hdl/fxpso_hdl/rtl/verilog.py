@@ -7,14 +7,14 @@ from fxpso_hdl.primitives.assertions import Assertion, parsed_operands
 from fxpso_hdl.rtl.expressions import Const, Net
 from fxpso_hdl.rtl.items import (
     Assign,
-    Check,
     If,
     Instantiation,
     Item,
-    LookUp,
-    Port,
     Process,
+    RomRead,
+    RtlAssertion,
     RtlModule,
+    RtlPort,
     Statement,
     Wire,
     driven_by,
@@ -66,7 +66,7 @@ class _Writer:
     def _ports(self) -> Iterator[str]:
         ports = self._module.ports
 
-        def declared(port: Port) -> str:
+        def declared(port: RtlPort) -> str:
             kind = "output reg " if port.net in self._registers else "output wire" if port.is_output else "input  wire"
             return f"{kind} {_shape(port.net.bits, port.net.signed)}{port.name}{'' if port is ports[-1] else ','}"
 
@@ -100,7 +100,7 @@ class _Writer:
             self._declared.add(net)
             yield f"{start}{self._names[net]} = {self._exprs.sized(item.value, net.bits, net.signed).text};"
             return
-        if not isinstance(item, Check):
+        if not isinstance(item, RtlAssertion):
             yield ""
         yield from self._declarations([*read_by(item), *driven_by(item)])
         if isinstance(item, Process):
@@ -109,7 +109,7 @@ class _Writer:
             yield from self._instance(item) if isinstance(item, Instantiation) else [self._check(item)]
 
     def _instance(self, instance: Instantiation) -> list[str]:
-        def connection(port: Port, actual: object) -> str:
+        def connection(port: RtlPort, actual: object) -> str:
             assert isinstance(actual, Net | Const)
             text = (
                 self._names[actual]
@@ -127,7 +127,7 @@ class _Writer:
             else [start, *(line[len(INDENT) :] for line in lines)]
         )
 
-    def _check(self, check: Check) -> str:
+    def _check(self, check: RtlAssertion) -> str:
         # What only an assertion reads is still unused when the assertions are off.
         exprs, texts = VerilogExpressions(self._names, self._constants), {}
         for name, expr in check.operands.items():
@@ -139,7 +139,7 @@ class _Writer:
 
     def _process(self, process: Process) -> list[str]:
         start, body = f"always @(posedge {self._exprs.sized(process.clock, 1).text})", process.body
-        if isinstance(body[0], LookUp):
+        if isinstance(body[0], RomRead):
             return self._rom(start, body[0])
         if process.reset is None:
             lines = self._body(body)
@@ -172,7 +172,7 @@ class _Writer:
             lines += [f"{'end ' if lines else ''}{head} begin", *(INDENT + line for line in self._body(body))]
         return [*lines, "end"]
 
-    def _rom(self, start: str, rom: LookUp) -> list[str]:
+    def _rom(self, start: str, rom: RomRead) -> list[str]:
         name, bits, words = self._names[rom.target], rom.target.bits, rom.words
         address_bits = bits_for(0, len(words) - 1)
         address = self._exprs.sized(rom.address, address_bits).text

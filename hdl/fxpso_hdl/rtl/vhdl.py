@@ -7,14 +7,14 @@ from fxpso.fixed.format import bits_for
 from fxpso_hdl.rtl.expressions import Const, Net, Op
 from fxpso_hdl.rtl.items import (
     Assign,
-    Check,
     If,
     Instantiation,
     Item,
-    LookUp,
-    Port,
     Process,
+    RomRead,
+    RtlAssertion,
     RtlModule,
+    RtlPort,
     Statement,
     Wire,
     driven_by,
@@ -64,7 +64,7 @@ def port_clause(module: RtlModule, is_plain: bool) -> list[str]:
     names, ports = outer_names(module), module.ports
     width = max(len(names[port.name]) for port in ports)
 
-    def declared(port: Port) -> str:
+    def declared(port: RtlPort) -> str:
         direction = "out" if port.is_output else "in "
         return (
             f"{names[port.name]:{width}} : {direction} {type_of(port.net, is_plain)}{'' if port is ports[-1] else ';'}"
@@ -78,7 +78,10 @@ def port_clause(module: RtlModule, is_plain: bool) -> list[str]:
 class _Writer:
     def __init__(self, module: RtlModule, is_plain: bool, block_rams: bool) -> None:
         self._module, self._is_plain, self._block_rams = module, is_plain, block_rams
-        self._outer, self._items = outer_names(module), [item for item in module.items if not isinstance(item, Check)]
+        self._outer, self._items = (
+            outer_names(module),
+            [item for item in module.items if not isinstance(item, RtlAssertion)],
+        )
         labels = [item.label for item in self._items if isinstance(item, Instantiation)]
         self._names = {net: self._outer.get(name, name) for net, name in module.names.items()}
         self._namer = Namer(*self._names.values(), *labels)
@@ -189,14 +192,14 @@ class _Writer:
             target = statement.target
             net = target if isinstance(target, Net) else target.of if target.of.words else Net(1, False)
             return [f"{self._exprs.target(target)} <= {self._exprs.value_for(net, statement.value)};"]
-        if isinstance(statement, LookUp):
+        if isinstance(statement, RomRead):
             return [self._look_up(statement)]
         (arms, otherwise), lines = arms_of(statement), list[str]()
         for condition, body in arms:
             lines += [f"{'elsif' if lines else 'if'} {self._exprs.condition(condition).text} then", *self._body(body)]
         return [*lines, *(["else", *self._body(otherwise)] if otherwise else []), "end if;"]
 
-    def _look_up(self, rom: LookUp) -> str:
+    def _look_up(self, rom: RomRead) -> str:
         net, name, address_bits = rom.target, self._names[rom.target], bits_for(0, len(rom.words) - 1)
         kind, table = self._namer.new(name, "_t"), self._namer.new(f"{name.upper()}_ROM")
         words = [

@@ -66,9 +66,9 @@ def test_cocotbext_axi_with_stalls_reset_abort_and_a_start_while_busy(made):
 @pytest.mark.parametrize(
     ("old", "new", "symptom"),
     [
-        ("(m_axis_tready || (!m_axis_tvalid))", "1", "m_axis changed before its candidate was taken"),
-        ("s_axil_bvalid <= 1;", "", "s_axil_bvalid stayed low"),
-        ("= s_axil_wstrb;", "= 15;", "seed after a write of its bytes 1110 is"),
+        ("m_axis_tready || !m_axis_tvalid", "1", "m_axis changed before its candidate was taken"),
+        ("s_axil_bvalid <= 1'b1;", "", "s_axil_bvalid stayed low"),
+        ("(s_axil_wstrb)", "(4'd15)", "seed after a write of its bytes 1110 is"),
         ("s_axil_awvalid && s_axil_wvalid", "s_axil_awvalid", "s_axil_awready rose before"),
         ("else if (s_axil_rready)", "else", "s_axil_rvalid fell before"),
         ("<= s_axis_tdata;", "<= s_axis_tdata ^ 4;", "fitness is"),

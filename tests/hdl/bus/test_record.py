@@ -25,9 +25,8 @@ def small(bus):
 def test_verilog_template_and_datasheet_have_the_declared_ports(bus):
     generated = generate(small(bus), ".")
     declared = {port.name: port.direction for port in CorePorts(plan_of(small(bus))).ports()}
-    top = generated.verilog.read_text().split("module opt (")[1]
-    # MyHDL takes each direction from what drives the signal, so it is independent of the declaration.
-    assert {name: way for way, name in re.findall(r"(?m)^(in|out)put .*?(\w+);", top)} == declared
+    top = generated.verilog.read_text().split("module opt (")[1].split("\n);")[0]
+    assert {name: way for way, name in re.findall(r"(?m)^ +(in|out)put .*?(\w+),? +//", top)} == declared
     assert dict(re.findall(r"(?m)^\| `(\w+)` \| (in|out) \|", generated.datasheet.read_text())) == declared
     assert dict(re.findall(r"\.(\w+)\(.*// (in|out)put", generated.verilog.with_suffix(".veo").read_text())) == declared
 

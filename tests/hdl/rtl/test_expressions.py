@@ -11,7 +11,7 @@ from fxpso_hdl._myhdl import always_comb, block, unsigned
 from fxpso_hdl.export.convert import verilog_file
 from fxpso_hdl.export.vhdl_file import vhdl_file
 from fxpso_hdl.rtl.expressions import COMPARISONS, Const, Join, Net, bits_of, operation, width_of
-from fxpso_hdl.rtl.items import Port, RtlModule, Section, Wire, wrapped
+from fxpso_hdl.rtl.items import RtlModule, RtlPort, RtlSection, Wire, wrapped
 from fxpso_hdl.rtl.reading import Reading
 from fxpso_sim.cosim.ghdl import run_ghdl
 from fxpso_sim.cosim.icarus import run_icarus
@@ -77,8 +77,8 @@ def test_every_expression_has_pythons_value(seed):
         | {net: f"in{k}" for k, net in enumerate(nets)}
         | {one.net: f"out{k}" for k, one in enumerate(wires)}
     )
-    ports = [Port(name, net, name.startswith("out")) for net, name in names.items()]
-    module = RtlModule("dut", [], ports, [Section("", list(wires))], names)
+    ports = [RtlPort(name, net, name.startswith("out")) for net, name in names.items()]
+    module = RtlModule("dut", [], ports, [RtlSection("", list(wires))], names)
     Path("dut.v").write_text(verilog_file("Random", [module]))
     Path("dut.vhd").write_text(vhdl_file("Random", [module]))
     assert "WIDTH" not in lint("dut.v", "-Wno-fatal")

@@ -190,7 +190,8 @@ def ports_of(verilog, top):
     body = re.search(rf"^module {top}\b.*?^endmodule", re.sub(r"//.*", "", verilog), re.M | re.S)[0]
     body = re.sub(r"\b(function|task)\b.*?\bend\1\b", "", body, flags=re.S)
     found = re.findall(r"\b(input|output|inout)\s+(?:(?:wire|reg|signed)\s+)*(?:\[(\d+):0\]\s*)?(\w+)", body)
-    found += re.findall(r"\b(?:wire|reg)\s+()(?:signed\s+)?(?:\[(\d+):0\]\s*)?(trace_\w+)", body)
+    for high, names in re.findall(r"\b(?:wire|reg)\s+(?:signed\s+)?(?:\[(\d+):0\]\s*)?([\w,\s]+)[;=]", body):
+        found += [("", high, name) for name in re.findall(r"\btrace_\w+", names)]
     return {name: f"{direction or 'inside'} {int(high or 0) + 1}" for direction, high, name in found}
 
 

@@ -20,7 +20,7 @@ COUNT, SEED = 270, 0
 @pytest.mark.full
 def test_the_campaign(monkeypatch):
     monkeypatch.setattr(verification, "_waveform", lambda *arguments: None)
-    swarm = {"particles": 6, "iterations": 20}
+    swarm = {"algorithm": "pso", "particles": 6, "iterations": 20}
     made = design(HIMMELBLAU, {"x": (-6, 6), "y": (-5, 4)}, swarm=swarm, arithmetic={"bits": 20})
     source, mutants = verilog_of(plan_of(made)), mutants_of(verilog_of(plan_of(made)), COUNT, SEED)
 

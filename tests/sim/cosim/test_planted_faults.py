@@ -115,11 +115,11 @@ FAULTS = {
     "the best is never replaced": (lambda made: never_replaced(made, keep_pbest), {"core": "best[x]"}),
     "the swarm best keeps the worse": (lambda made: keeps_the_worse(made, keep_gbest), {"core": "swarm_best[x]"}),
     "a register left out of reset": (
-        lambda made: not_cleared(made, "evaluations"),
+        lambda made: not_cleared(made, "run_evaluations"),
         {"core": "evaluations after reset"},
     ),
     "a count left from the run before": (
-        lambda made: not_cleared(made, "evaluations", time=1),
+        lambda made: not_cleared(made, "run_evaluations", time=1),
         {"core": "evaluations after start"},
     ),
     "a floating result": (lambda made: at_port(made, "result_fitness", "'bz"), {"core": "result_fitness after reset"}),
@@ -195,10 +195,10 @@ def test_a_syntax_error_after_a_pass_in_the_same_folder(small, source):
 @pytest.mark.parametrize(
     ("pattern", "replacement", "message"),
     [
-        (r"endmodule\s*$", "initial $finish;\nendmodule\n", "ended early, after cycle 0"),
+        (r"endmodule(?=\s*`undef)", "initial $finish;\nendmodule\n", "ended early, after cycle 0"),
         (
-            r"(?s)reg trace_valid;(.*)trace_valid <= 0(.*)trace_valid",
-            r"reg renamed;\1renamed <= 0\2renamed",
+            r"(?s)wire trace_valid\b(.*)\(trace_valid\)(.*)trace_valid",
+            r"wire renamed\1(renamed)\2renamed",
             "has no signal trace_valid",
         ),
     ],
@@ -213,7 +213,7 @@ def test_a_loop_in_no_time_is_stopped(small, source, monkeypatch):
     monkeypatch.setattr(cocotb_runner, "SILENCE_SECONDS", 2.0)
     result = verify(
         small,
-        rtl=edited(source, r"endmodule\s*$", "reg spin = 0; initial while (1) spin = !spin;\nendmodule\n"),
+        rtl=edited(source, r"endmodule(?=\s*`undef)", "reg spin = 0; initial while (1) spin = !spin;\nendmodule\n"),
         vectors=1,
     )
     assert not result.passed
@@ -252,12 +252,10 @@ def test_no_result_depends_on_reading_a_word_while_it_is_written(name):
     external = design("external", {"x": (0, 1)}, swarm={"particles": 3, "iterations": 9})
     made = external if name == "external" else load(name, {"swarm.particles": 5, "swarm.iterations": 12})
     source = generate(made, ".").verilog.read_text()
-    writes = re.findall(r"if \((\w+)\) begin\s+(\w+)\[(\w+)\] <=", source)
-    writes = [write for write in writes if re.search(rf"no_rw_check.* {write[1]} ", source)]
-    assert len(writes) == source.count("no_rw_check") > 0
-    for write, memory, address in writes:
-        unknown = rf"<= {write} && {address} == \1 ? 'bx : {memory}[\1]"
-        source = Path(edited(source, rf"<= {memory}\[(\w+)\]", unknown)).read_text()
+    memory = r"(?s)(no_rw_check[^;]* (\w+) \[[^;]*;.*?if \((\w+)\) \2\[([^;]*?)\] <=.*?<= )(\2\[([^;]*)\]);"
+    text, count = re.subn(memory, r"\1\3 && \4 == \6 ? 'bx : \5;", source)
+    assert count == source.count("no_rw_check") > 0
+    Path("edited.v").write_text(text)
     assert_verified(made, rtl="edited.v", vectors=1, plant=(lambda x: x) if name == "external" else None)
 
 

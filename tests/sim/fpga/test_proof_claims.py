@@ -28,7 +28,7 @@ def one_too_many(clk, y, drawn, count, hardware, cycles):
     [
         ("bounds", lambda made: swapped(made, spread, one_too_many)),
         ("bests", lambda made: never_replaced(made, keep_pbest)),
-        ("handshake", lambda made: edited(sound_verilog(made), r"s_axil_rvalid <= 0;", "")),
+        ("handshake", lambda made: edited(sound_verilog(made), r"s_axil_rvalid <= 1'b0;", "")),
     ],
     ids=["a draw out of bounds", "a best that refuses a better candidate", "valid left out of reset"],
 )

@@ -8,6 +8,7 @@ import pytest
 import fxpso
 from fxpso.defaults.planning import plan_of
 from fxpso_hdl import generate
+from fxpso_hdl.export.convert import modules_in
 from fxpso_sim import compare
 from fxpso_sim.cli.text import of_comparison
 from fxpso_sim.study.area import multipliers_of
@@ -80,6 +81,11 @@ def test_the_multipliers_are_those_in_the_verilog(arithmetic):
     formula = "x*y + 0.7391*x + 5*y + x**2 + exp(y)"
     made = design(formula, {"x": (-2, 2), "y": (0, 1)}, arithmetic=arithmetic, hardware={"top": "core"})
     text = Path(generate(made.replace({"swarm.iterations": 1}), ".").verilog).read_text("utf-8")
-    (module,) = re.findall(r"module core_evaluator\b.*?endmodule", text, re.DOTALL)
-    assert multipliers_of(plan_of(made)) == len(re.findall(r"<= .* \* ", module)) > 3
+    modules = modules_in(re.sub(r"//.*", "", text))
+
+    def products(name):
+        instances = re.findall(r"(?m)^ +(core_\w+) \w+ \(", modules[name])
+        return len(re.findall(r"<= [^;]*\s\*\s", modules[name])) + sum(map(products, instances))
+
+    assert multipliers_of(plan_of(made)) == products("core_evaluator") > 3
     assert multipliers_of(plan_of(made.replace({"hardware.multipliers": "logic"}))) == 0
