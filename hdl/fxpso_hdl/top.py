@@ -127,6 +127,11 @@ def core(ports: CorePorts, *, plan: Plan, linked: bool = False) -> Instances:
 CORE = Module("", core, CorePorts, lambda plan: pipeline_latency(Layout(plan)))
 
 
+def ending_cycles(layout: Layout) -> int:
+    """From the last particle's trace to `done`: the pass ends, the swarm stops, and the run ends."""
+    return pass_overhead(layout) + 2
+
+
 def pass_cycles(layout: Layout) -> int:
     """From one pass to the next, for a swarm that waits for nothing else."""
     return (layout.plan.particles - 1) * layout.interval + 1 + CORE.latency(layout.plan) + pass_overhead(layout)

@@ -76,6 +76,9 @@ def swapped(made, sound, faulty, inside=None):
 
     with pytest.MonkeyPatch.context() as patch:
         for module in [module for name, module in sys.modules.items() if name.startswith("fxpso_hdl.")]:
+            # The RTL writer names blocks only to know them when it meets them.
+            if module.__name__.startswith("fxpso_hdl.rtl."):
+                continue
             for name in [name for name, value in vars(module).items() if value is sound]:
                 patch.setattr(module, name, either)
             if getattr(vars(module).get("BUS"), "adapter", None) is sound:
@@ -90,6 +93,10 @@ def with_member(interface, **members):
     assert members.keys() <= vars(interface).keys()
     changed = type(interface).__new__(type(interface))
     vars(changed).update(vars(interface), **members)
+    changed._declared.update(interface._declared)
+    for name, member in members.items():
+        if declared := interface._declared.get(id(getattr(interface, name))):
+            changed._declared[id(member)] = replace(declared, signal=member)
     return changed
 
 

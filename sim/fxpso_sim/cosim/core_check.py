@@ -20,7 +20,7 @@ from fxpso_hdl.core.ports import ResultPorts
 from fxpso_hdl.core.trace import TraceSignals
 from fxpso_hdl.export.expected import candidates_of, ends_of_passes, finals_of, raw_numbers, result_of
 from fxpso_hdl.names import labels
-from fxpso_hdl.top import CORE, CorePorts, pass_cycles
+from fxpso_hdl.top import CORE, CorePorts, ending_cycles, pass_cycles
 from fxpso_sim.cosim.bench import Event, Job
 from fxpso_sim.cosim.bus_check import Burst, bursts_of
 from fxpso_sim.cosim.drivers import Reading
@@ -184,7 +184,7 @@ class CoreCheck:
             tally.equal(f"{name} after start", began["values"][name], expected)
         # Elsewhere a pass also waits: for a plant, another swarm, the recorder or a probe.
         waits = plan.external or self._layout.engines > 1 or plan.nesting or plan.niching or plan.weighting
-        period, pass_began = None if waits else pass_cycles(Layout(run.plan)), 0
+        period, pass_began, updated = None if waits else pass_cycles(Layout(run.plan)), 0, 0
         while (event := self._next())["event"] in ("update", "candidate", "meddled"):
             values = event["values"]
             if event["event"] == "meddled":
@@ -208,7 +208,7 @@ class CoreCheck:
                 if move:
                     tally.equal("cycles in the last pass", event["cycle"] - pass_began, period)
                 pass_began = event["cycle"]
-            seen[number] += 1
+            seen[number], updated = seen[number] + 1, event["cycle"]
         tally.place = {"cycle": event["cycle"], "trial": run.trial, "inputs": _shown_inputs(run.plan)}
         if event["event"] == "reset":
             return self._check_reset(event)
@@ -218,6 +218,9 @@ class CoreCheck:
                 name, event["values"][name], int(event["values"][name] != 1), "it did not finish as it should"
             )
         self._check_ending(run, event["values"], seen)
+        if period and not self._layout.settable:
+            tally.place = {"cycle": event["finished"], "trial": run.trial}
+            tally.equal("cycles from the last update to done", event["finished"] - updated, ending_cycles(self._layout))
         self.cycles += (event["finished"] - began["cycle"] + 1) * run.asked_for
         return None
 

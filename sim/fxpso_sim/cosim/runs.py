@@ -19,6 +19,8 @@ _PASSES_AFTER_ABORT = 3
 _SEED, _TRIAL = 0xC3A5_9E37_79B9_7F4A, 0xA5C3_1E2D
 # A pass of more cycles than this is cut early, after a tenth of them.
 _LONG_PASS = 3000
+# Trials of at most so many evaluations are searched for ties, and so many of them.
+_SHORT_TRIAL, _TIE_TRIALS = 400, 200
 
 
 @dataclass(frozen=True)
@@ -113,12 +115,46 @@ def _probes(plan: Plan) -> list[Run]:
     return [runs[0], replace(runs[1], warm_passes=_warm_passes(plan, 2))]
 
 
+def _ties(steps: Sequence[Step]) -> set[str]:
+    """The bests that another point equals in rank. Only there does `<` differ from `<=`."""
+    found = set()
+    for step in steps[1:]:
+        for particle, (rank, best_rank) in enumerate(zip(step.rank, step.best_rank, strict=True)):
+            best = step.best[particle].tolist()
+            if step.evaluated[particle] and rank == best_rank and step.position[particle].tolist() != best:
+                found.add("personal")
+            if best_rank == step.swarm_best_rank and best != step.swarm_best.tolist():
+                found.add("swarm")
+    return found
+
+
+def _tied_runs(plan: Plan, runs: Sequence[Run]) -> list[Run]:
+    """A long trial meets ties as it converges. A short one seldom does, so the model looks for one that will."""
+    if plan.external or plan.nesting or plan.evaluator.loops or _engines(plan) > 1:
+        return []
+    if plan.particles * (plan.stages[0].iterations + 1) > _SHORT_TRIAL:
+        return []
+    wanted, tied = {"personal", "swarm"}.difference(*(_ties(run.steps[0]) for run in runs)), []
+    for trial in range(_TRIAL, _TRIAL + _TIE_TRIALS):
+        if not wanted:
+            break
+        steps = _steps(plan, _SEED, trial, None, None)
+        if met := wanted & _ties(steps[0]):
+            wanted -= met
+            tied.append(Run(plan, _SEED, trial, steps, False))
+    return tied
+
+
 def plan_runs(plan: Plan, seed: int, trials: range, plant: Plant | None, passes: int | None) -> list[Run]:
-    """Two short runs, one cut by reset and one by abort; then the trials, which are aborted after `passes`."""
+    """Two short runs, one cut by reset and one by abort; then the trials, which are aborted after `passes`.
+
+    Last come trials with ties, where they are cheap to find.
+    """
     runs = _probes(few_rows(plan))
     for trial in trials[:: _engines(plan)]:
         steps = _steps(plan, seed, trial, meter_for(plan, plant), passes)
         cut = passes is not None and any(len(taken) > passes for taken in steps.values())
         after = {"abort": _abort_at(plan, passes)} if cut and passes else {}
         runs.append(Run(plan, seed, trial, steps, True, after, actions=[] if trial > trials[0] else load(plan, True)))
-    return runs
+    is_whole = not any(run.after for run in runs if run.asked_for)
+    return runs + (_tied_runs(plan, [run for run in runs if run.asked_for]) if is_whole else [])

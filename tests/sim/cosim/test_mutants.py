@@ -28,6 +28,15 @@ def test_the_campaign(monkeypatch):
     controls = [mutant for mutant in mutants if re.search(r"state <= S_(ISSUE|DRAIN|DECIDE|READY);", mutant.before)][:3]
     assert controls
 
+    # Some logic has no effect until the swarm is longer than the pipeline.
+    larger = made.replace({"swarm.particles": 40})
+    larger_source = verilog_of(plan_of(larger))
+
+    def is_caught_in_the_larger(mutant, folder):
+        (folder / "larger.v").write_text(larger_source.replace(mutant.before, mutant.after))
+        result = verify(larger, rtl=folder / "larger.v", folder=folder)
+        return larger_source.count(mutant.before) == 1 and bool(result.first_mismatches)
+
     def fate(number):
         folder, mutated = Path(str(number)), mutants[number].applied_to(source)
         folder.mkdir()
@@ -39,6 +48,8 @@ def test_the_campaign(monkeypatch):
         if not result.passed:
             assert not (equivalent and any(isinstance(one.got, int) for one in result.first_mismatches)), number
         found = "caught" if not result.passed else "equivalent" if equivalent else "survived"
+        if found == "survived" and is_caught_in_the_larger(mutants[number], folder):
+            found = "caught in the larger core"
         print(found, mutants[number], flush=True)
         return found
 

@@ -197,8 +197,8 @@ def test_a_syntax_error_after_a_pass_in_the_same_folder(small, source):
     [
         (r"endmodule(?=\s*`undef)", "initial $finish;\nendmodule\n", "ended early, after cycle 0"),
         (
-            r"(?s)wire trace_valid\b(.*)\(trace_valid\)(.*)trace_valid",
-            r"wire renamed\1(renamed)\2renamed",
+            r"(?s)(wire [\w, ]*)\btrace_valid\b(.*)\(trace_valid\)(.*)trace_valid",
+            r"\1renamed\2(renamed)\3renamed",
             "has no signal trace_valid",
         ),
     ],
@@ -252,7 +252,7 @@ def test_no_result_depends_on_reading_a_word_while_it_is_written(name):
     external = design("external", {"x": (0, 1)}, swarm={"particles": 3, "iterations": 9})
     made = external if name == "external" else load(name, {"swarm.particles": 5, "swarm.iterations": 12})
     source = generate(made, ".").verilog.read_text()
-    memory = r"(?s)(no_rw_check[^;]* (\w+) \[[^;]*;.*?if \((\w+)\) \2\[([^;]*?)\] <=.*?<= )(\2\[([^;]*)\]);"
+    memory = r"(?s)(no_rw_check[^;]* (\w+) \[[^;]*;.*?if \(([\w\[\]]+)\) \2\[([^;=]*?)\] <=.*?<= )(\2\[([^;]*)\]);"
     text, count = re.subn(memory, r"\1\3 && \4 == \6 ? 'bx : \5;", source)
     assert count == source.count("no_rw_check") > 0
     Path("edited.v").write_text(text)
