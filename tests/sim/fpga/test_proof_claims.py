@@ -36,7 +36,7 @@ def test_a_planted_fault_breaks_its_assertion_alone(small, name, plant):
     result = prove(small, properties=[name], rtl=plant(small))
     assert not result.passed
     ((module, signal),) = {(proof.module, signal) for proof in result.proofs for signal in proof.signals}
-    assert module.endswith("_core")
+    assert module.endswith({"bounds": "_update_unit", "bests": "_pbest", "handshake": "_bus"}[name])
     assert (signal == "s_axil_rvalid") == (name == "handshake")
 
 
