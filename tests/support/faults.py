@@ -36,7 +36,7 @@ def sound_verilog(made):
 def at_port(made, port, expression, module=""):
     """A file in which the far side of a port, or a bench that reads a `trace_*` signal, sees `expression`.
 
-    In it, {} stands for the true value. `module` is "update" or "evaluator", or "" for the core.
+    In it, {} stands for the true value. `module` ends a module's name, as "update" does, or is "" for the core.
     """
     source, top = sound_verilog(made), top_name(plan_of(made))
     sound = modules_in(source)[f"{top}_{module}" if module else top]

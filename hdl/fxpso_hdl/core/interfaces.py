@@ -276,12 +276,10 @@ class Engine(Interface):
         self.result = self.output(layout.record(), "The record to report")
         self.weight = self.output(unsigned(WEIGHT_BITS), "s, the weight of φ") if plan.weighting else None
         self.rounded = self.output(layout.position(), "gbest at the nearest allowed values") if plan.weighting else None
-        # A float's violation has a sign bit, which a rank leaves out.
+        # A float's violation has a sign bit, which a rank leaves out. Constraints that always hold leave none.
+        violation_bits = plan.evaluator.format("violation").bits if "violation" in plan.evaluator.outputs else 1
         self.tolerance = (
-            self.output(
-                unsigned(min(plan.evaluator.format("violation").bits, plan.ranking.bits - 1)),
-                "The violation that counts as none",
-            )
+            self.output(unsigned(min(violation_bits, plan.ranking.bits - 1)), "The violation that counts as none")
             if plan.stages[0].tolerance
             else None
         )

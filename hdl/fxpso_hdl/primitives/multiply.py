@@ -64,6 +64,11 @@ def _bits(whole: Slice) -> list[Slice]:
     return [Slice(whole.low + k, 1, whole.signed and k == whole.bits - 1) for k in range(whole.bits)]
 
 
+def _signed_partial(p: Slice, q: Slice) -> Partial:
+    """A sign bit alone is worth -1."""
+    return Partial(p, q, p.low + q.low, (p.bits == 1 and p.signed) != (q.bits == 1 and q.signed))
+
+
 @dataclass(frozen=True)
 class Multiplier:
     """How to build a × b, where b may be a constant, or for a `square` a itself.
@@ -90,7 +95,7 @@ class Multiplier:
             return [Partial(a, None, place, negative) for place, negative in digits]
         in_logic = in_logic and not self.shared
         if shallow and not in_logic and not self.shared:
-            return [Partial(a, b, 0)]
+            return [_signed_partial(a, b)]
         # A DSP takes both inputs as signed or both as unsigned.
         step = TILE - (a.signed or b.signed or self.shared)
         (tiles_a, rows_a), (tiles_b, rows_b) = _tiles(a, step), _tiles(b, step)
@@ -101,10 +106,7 @@ class Multiplier:
         else:
             rest = Slice(0, rows_a[0].low, False) if rows_a else a
             pairs = [(p, q) for p in tiles_a for q in tiles_b] + [(p, b) for p in rows_a] + [(rest, q) for q in rows_b]
-        # A sign bit alone is worth -1.
-        return [
-            Partial(p, q, p.low + q.low, (p.bits == 1 and p.signed) != (q.bits == 1 and q.signed)) for p, q in pairs
-        ]
+        return [_signed_partial(p, q) for p, q in pairs]
 
     @property
     def tiles(self) -> int:

@@ -4,7 +4,7 @@ import itertools
 import re
 import tempfile
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -34,7 +34,7 @@ class Proof:
     """All the assertions of one property in one module. `unproved`: they fail from a state that may be out of reach.
 
     `claims` counts them. `signals` are those of the assertions that broke.
-    `notes` say why a waveform could not be saved.
+    `notes` say why there is no waveform.
     """
 
     property: str
@@ -150,6 +150,18 @@ class _Task:
         return Proof(self.kind, self.module, len(self.assertions), status, signals, waveform, notes)
 
 
+def _at_the_cores_ports(proof: Proof, modules: dict[str, str]) -> Proof:
+    """A handshake is proved at its module's ports. It holds at the core's if each is wired straight to its namesake."""
+    top = list(modules.values())[-1]
+    instance = re.search(rf"\b{proof.module}\s+\w+\s*\((.*?)\);", top.partition(");")[2], re.DOTALL)
+    connections = re.findall(r"\.((?:s_axil|s_wb|[sm]_axis)_\w+)\(([^()]*)\)", instance[1]) if instance else []
+    rewired = tuple(port for port, net in connections if net.strip() != port)
+    if proof.status != "proved" or not rewired:
+        return proof
+    note = f"the core does not wire {', '.join(rewired)} straight to {proof.module}, so the proof says nothing of it"
+    return replace(proof, status="unproved", signals=rewired, notes=(note,))
+
+
 def prove(
     design: Design,
     *,
@@ -176,6 +188,6 @@ def prove(
             f"{rtl or design.name} has nothing to prove: no assertion of {', '.join(wanted) or 'any property'}"
         )
     for proof in side_by_side(lambda task: task.run(seconds, Path(folder)), tasks):
-        proofs.append(proof)
+        proofs.append(_at_the_cores_ports(proof, modules) if proof.property == "handshake" else proof)
         progress(len(proofs), len(tasks))
     return Proofs(tuple(proofs))

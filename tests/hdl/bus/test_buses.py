@@ -22,7 +22,7 @@ def plant(x, y):
 def made():
     sections = {
         "external": {"format": "u16/0"},
-        "swarm": {"particles": 5, "iterations": 15},
+        "swarm": {"algorithm": "hybrid", "particles": 5, "iterations": 15},
         "hardware": {"bus": "axi-lite"},
     }
     return design("external", {"x": (0, 200, 1), "y": (0, 99, 1)}, **sections)

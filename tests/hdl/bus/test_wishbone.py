@@ -127,6 +127,6 @@ def test_the_plain_bench_catches_a_fault_in_the_adapter(made):
 @pytest.mark.full
 def test_the_rules_are_proved_and_an_answer_to_no_request_breaks_them(made):
     assert prove(made, properties=["handshake"]).passed
-    result = prove(made, properties=["handshake"], rtl=at_port(made, "s_wb_ack", "{} || !s_wb_cyc"))
+    result = prove(made, properties=["handshake"], rtl=at_port(made, "s_wb_ack", "{} || !s_wb_cyc", "bus"))
     assert not result.passed
     assert "s_wb_ack" in result.proofs[0].signals

@@ -1,6 +1,6 @@
 import pytest
 
-from helpers import assert_verified
+from helpers import assert_verified, design
 from random_designs import random_design, random_external
 from random_loops import random_looped
 
@@ -25,3 +25,9 @@ def test_with_an_external_objective(seed):
 @pytest.mark.parametrize("seed", [*range(2), *(pytest.param(seed, marks=pytest.mark.full) for seed in range(2, 60))])
 def test_with_inputs_loops_recurrences_and_intervals(seed):
     assert_verified(random_looped(seed), seed=seed, vectors=60)
+
+
+def test_hybrid_with_a_constraint_that_always_holds():
+    swarm = {"algorithm": "hybrid", "particles": 4, "iterations": 3}
+    made = design("(x - 1)**2", {"x": (0, 3)}, swarm=swarm).replace({"problem.constraints": ["x <= 5"]})
+    assert_verified(made, vectors=20)

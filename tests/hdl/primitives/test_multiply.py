@@ -18,7 +18,7 @@ def operands(format):
 
 
 @pytest.mark.parametrize("hardware", HARDWARE)
-@pytest.mark.parametrize("formats", [("s18/0", "s18/0"), ("u20/0", "s37/0"), ("s3/0", "u5/0")])
+@pytest.mark.parametrize("formats", [("s18/0", "s18/0"), ("u20/0", "s37/0"), ("s3/0", "u5/0"), ("u6/0", "s1/0")])
 def test_a_product_is_exact_after_its_stated_latency(formats, hardware):
     product = Multiplier(*map(Format.parse, formats), hardware)
     y, a, b = signed(58), word(product.a), word(product.b)

@@ -33,8 +33,8 @@ FAULTS = [
     pytest.param("bounds", wall_one_step_off, marks=full),
     pytest.param("bests", lambda made: keeps_the_worse(made, keep_gbest), marks=full),
     pytest.param("bests", lambda made: keeps_the_worse(made, keep_pbest), marks=full),
-    pytest.param("handshake", lambda made: at_port(made, "s_axil_rready", "1"), marks=full),
-    pytest.param("handshake", lambda made: at_port(made, "m_axis_tready", "1"), marks=full),
+    pytest.param("handshake", lambda made: at_port(made, "s_axil_rready", "1", "bus"), marks=full),
+    pytest.param("handshake", lambda made: at_port(made, "m_axis_tready", "1", "streams"), marks=full),
     pytest.param("handshake", lambda made: edited(sound_verilog(made), r"if \(!m_axis_tvalid\)", "if (1)"), marks=full),
 ]
 
@@ -65,6 +65,13 @@ def test_every_assertion_holds(case):
 def test_nothing_to_prove_is_no_pass():
     assert "nothing to prove" in cli("prove", "sphere", "--only", "handshake", code=2).stderr
     assert "rounding" in cli("prove", "sphere", "--only", "ronding", code=2).stderr
+
+
+def test_a_handshake_that_is_rewired_at_the_top_is_not_proved():
+    result = prove(small(), properties=["handshake"], rtl=at_port(small(), "m_axis_tready", "1"))
+    assert [(one.status, one.signals) for one in result.proofs if one.status != "proved"] == [
+        ("unproved", ("m_axis_tready",))
+    ]
 
 
 def test_verilog_with_the_released_comments_is_proved_alike():
