@@ -14,7 +14,8 @@ HARDWARE = [Hardware(pipeline=1), Hardware(pipeline=2), Hardware(pipeline=3), Ha
 
 def operands(format):
     draw = random.Random(format.bits).randint
-    return [format.min_raw, format.max_raw, 0, 1, *(draw(format.min_raw, format.max_raw) for _ in range(3))]
+    ends = [format.min_raw, format.max_raw, 0, min(1, format.max_raw)]
+    return [*ends, *(draw(format.min_raw, format.max_raw) for _ in range(3))]
 
 
 @pytest.mark.parametrize("hardware", HARDWARE)
