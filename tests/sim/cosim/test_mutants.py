@@ -28,8 +28,8 @@ def test_the_campaign(monkeypatch):
     controls = [mutant for mutant in mutants if re.search(r"state <= S_(ISSUE|DRAIN|DECIDE|READY);", mutant.before)][:3]
     assert controls
 
-    # Some logic has no effect until the swarm is longer than the pipeline.
-    larger = made.replace({"swarm.particles": 40})
+    # Some logic has no effect on the particles that enter the pipeline, of 30 cycles, before the first has left it.
+    larger = made.replace({"swarm.particles": 64})
     larger_source = verilog_of(plan_of(larger))
 
     def is_caught_in_the_larger(mutant, folder):
