@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from fxpso_sim.tuning.tuner import Tuning, tune
     from fxpso_sim.user_rtl.bench_file import BenchFile
     from fxpso_sim.user_rtl.checking import check
-    from fxpso_sim.user_rtl.draft import draft_bench
+    from fxpso_sim.user_rtl.drafting.draft import draft_bench
     from fxpso_sim.user_rtl.driver import Driver
     from fxpso_sim.user_rtl.scoreboard import Check, Scoreboard
     from fxpso_sim.workflow import Flow, flow
@@ -49,7 +49,7 @@ _HOMES = {
     "fpga.synthesis": ("Synthesis", "synth"),
     "user_rtl.bench_file": ("BenchFile",),
     "user_rtl.checking": ("check",),
-    "user_rtl.draft": ("draft_bench",),
+    "user_rtl.drafting.draft": ("draft_bench",),
     "user_rtl.driver": ("Driver",),
     "user_rtl.scoreboard": ("Check", "Scoreboard"),
     "study.comparison": ("Comparison", "compare"),

@@ -48,7 +48,7 @@ def _line(detail: ErrorDetails, root: type[BaseModel]) -> str:
             reason += ", such as { min = 0, max = 1, value = 0.5 }"
         if path[0] == "data" and len(path) == 2:
             reason += ' of columns, such as { t = [0, 1], y = [5, 7] }, or a file, such as "points.csv"'
-        if path[0] == "ports" and len(path) == 2:
+        if (path[0] in ("ports", "state") and len(path) == 2) or path == ("plant", "fitness"):
             reason += ', such as { name = "pos", format = "u8/0" }'
         if path == ("problem", "constraints"):
             reason += ', such as ["x + y <= 1"]'

@@ -75,8 +75,12 @@ def save_evidence(what: str, path: Path, content: str | bytes) -> tuple[Path | N
         return None, (f"the {what} was not saved ({error}); choose another folder with -o",)
 
 
-def write_draft(path: Path, content: str | bytes, force: bool) -> Path:
-    """A file that is the user's from the start."""
+def check_new(path: Path, force: bool) -> None:
     if os.path.lexists(path) and not force:
         raise FxpsoError(f"{path} already exists; choose another name, or overwrite it with --force")
+
+
+def write_draft(path: Path, content: str | bytes, force: bool) -> Path:
+    """A file that is the user's from the start."""
+    check_new(path, force)
     return write_atomic(path, content)

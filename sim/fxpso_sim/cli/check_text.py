@@ -1,10 +1,11 @@
 """The verdict of `check`, as text."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from fxpso import Format
 from fxpso_sim.user_rtl.bench_file import BenchFile
-from fxpso_sim.user_rtl.scoreboard import Check, Failure
+from fxpso_sim.user_rtl.scoreboard import Check, Failure, Quality
+from fxpso_sim.user_rtl.simulation.program import SIMULATORS
 
 
 def _words(words: Mapping[str, int | str], formats: Mapping[str, Format]) -> str:
@@ -26,22 +27,63 @@ def _failure(title: str, failure: Failure, formats: Mapping[str, Format]) -> lis
     return [f"{title}:", *(f"  {label:<9}{_words(words, formats)}" for label, words in rows.items())]
 
 
+def _sequence(result: Check, formats: Mapping[str, Format]) -> list[str]:
+    lines = ["No vector fails alone. A failing sequence, from reset:"]
+    for step in result.sequence:
+        lines.append(f"  {step.where}: {_words(step.inputs, formats)}")
+        if any(step.got[role] != raw for role, raw in step.expected.items()):
+            lines += [f"    got      {_words(step.got, formats)}", f"    expected {_words(step.expected, formats)}"]
+    return lines
+
+
+def _quality(rows: Sequence[Quality]) -> list[str]:
+    def cell(reached: float, iterations: float | None, trials: int) -> str:
+        soon = "" if iterations is None else f", in {iterations:.0f} iterations"
+        return f"{round(reached * trials)} of {trials}{soon}"
+
+    lines = ["Trials that reach the optimum", f"  {'Landscape':<13}{'The design':<28}Float, same settings"]
+    for row in rows:
+        own, ideal = (
+            cell(row.reached, row.iterations, row.trials),
+            cell(row.float_reached, row.float_iterations, row.trials),
+        )
+        lines.append(f"  {row.landscape:<13}{own:<28}{ideal}")
+    return lines
+
+
+def _coverage(coverage: Mapping[str, int]) -> list[str]:
+    cells = [f"{hits:>7,} {case:<30}" for case, hits in coverage.items()]
+    lines = [f"Coverage: {sum(map(bool, coverage.values()))} of {len(cells)} cases met"]
+    return lines + ["".join(cells[at : at + 2]).rstrip() for at in range(0, len(cells), 2)]
+
+
 def of_check(bench: BenchFile, result: Check) -> str:
-    formats = {role: Format.parse(port.format) for role, port in bench.sections.ports.items()}
-    subject = bench.sections.trace.file if bench.sections.trace else bench.rtl.top
+    sections = bench.sections
+    formats = {role: Format.parse(port.format) for role, port in (sections.ports or sections.state).items()}
+    subject = sections.trace.file if sections.trace else f"{bench.rtl.top}, in {SIMULATORS[result.simulator or '']}"
     verdict = "PASSED" if result.passed else "FAILED"
     lines = [f"{verdict}: {subject}, {result.mismatches:,} mismatches in {result.compared:,} comparisons"]
-    lines += [f"  {line}" for line in (*result.errors, *result.notes)]
-    if result.first_mismatch and bench.sections.trace:
-        lines += _failure(f"First divergence, at {result.first_mismatch.where}", result.first_mismatch, formats)
-    elif result.smallest_mismatch:
+    lines += [f"  {line}" for line in result.errors]
+    if result.sequence:
+        lines += _sequence(result, formats)
+    elif result.smallest_mismatch and not sections.trace:
         lines += _failure("A small failing vector", result.smallest_mismatch, formats)
+    elif result.first_mismatch:
+        lines += _failure(f"First divergence, at {result.first_mismatch.where}", result.first_mismatch, formats)
     if result.diagnosis and result.diagnosis.explanation not in result.errors:
-        lines.append(f"Diagnosis: {result.diagnosis.explanation}. This accounts for every mismatch.")
+        reach = "every wrong move" if sections.state else "every mismatch"
+        lines.append(
+            f"Diagnosis: {result.diagnosis.explanation}."
+            + (f" This accounts for {reach}." if result.first_mismatch else "")
+        )
     elif result.first_mismatch:
         lines.append(
             "None of the usual explanations accounts for every mismatch. Check the formats and coefficients first."
         )
+    lines += [f"Waveform: {result.waveform}"] if result.waveform else []
+    lines += [f"Replay: {result.replay}"] if result.replay else []
+    lines += [f"Note: {note}" for note in result.notes]
+    lines += _quality(result.quality) if result.quality else []
     if result.float_error:
         lines.append("Error against float, in LSBs")
         lines += [
@@ -49,7 +91,5 @@ def of_check(bench: BenchFile, result: Check) -> str:
             for role, error in result.float_error.items()
         ]
     if result.coverage and (result.passed or not result.diagnosis):
-        cells = [f"{hits:>7,} {case:<30}" for case, hits in result.coverage.items()]
-        lines.append(f"Coverage: {sum(map(bool, result.coverage.values()))} of {len(cells)} cases met")
-        lines += ["".join(cells[at : at + 2]).rstrip() for at in range(0, len(cells), 2)]
+        lines += _coverage(result.coverage)
     return "\n".join(lines)

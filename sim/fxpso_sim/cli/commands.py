@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import typer
 
-from fxpso_sim.cli import designs, hardware, studies
+from fxpso_sim.cli import check, designs, hardware, studies
 from fxpso_sim.cli.interrupts import prompt_interrupts
 from fxpso_sim.cli.options import say
 from fxpso_sim.cli.progress import showing_progress
@@ -27,7 +27,7 @@ app.command("list")(designs.list_designs)
 app.command()(designs.run)
 app.command()(hardware.generate)
 app.command()(hardware.verify)
-app.command()(hardware.check)
+app.command()(check.check)
 app.command()(hardware.synth)
 app.command()(hardware.prove)
 app.command()(studies.compare)

@@ -1,6 +1,5 @@
 """Commands that build and check hardware."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -91,42 +90,6 @@ def verify(
         folder=output,
     )
     report(as_json, result.to_dict, of_verification(result), result.passed)
-
-
-def check(
-    files: Annotated[list[Path], typer.Argument(metavar="BENCH", help="A bench file; with --init, Verilog files.")],
-    init: Annotated[bool, typer.Option("--init", help="Draft a bench file from the ports of these sources.")] = False,
-    top: Annotated[str | None, typer.Option(help="With --init, the module.")] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="With --init, the draft.")
-    ] = None,
-    vectors: Annotated[int, typer.Option(help="Random vectors; there are as many directed ones.")] = 2000,
-    seed: Seed = 0,
-    settings: Settings = None,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """Verify your own update or fitness unit, or the trace of a whole design."""
-    from fxpso import FxpsoError
-    from fxpso.design.reading import parse_setting
-    from fxpso.results.run_result import RESULT_VERSION
-    from fxpso_sim import BenchFile, check, draft_bench
-    from fxpso_sim.cli.check_text import of_check
-
-    if init:
-        path = draft_bench(files, output, top=top, force=force)
-        return report(
-            as_json,
-            lambda: {"version": RESULT_VERSION, "path": str(path)},
-            f"Wrote {path}. Edit it, then: fxpso check {shlex.quote(str(path))}",
-        )
-    if len(files) > 1 or files[0].suffix.lower() in (".v", ".sv") or top or output:
-        raise FxpsoError(
-            f"expected one bench file; to draft one, run: fxpso check --init {shlex.join(map(str, files))}"
-        )
-    bench = BenchFile(files[0], dict(map(parse_setting, settings or [])))
-    result = check(bench, vectors=vectors, seed=seed)
-    return report(as_json, result.to_dict, of_check(bench, result), result.passed)
 
 
 def synth(

@@ -1,8 +1,9 @@
 """Runs a job on Verilog under Icarus."""
 
+import contextlib
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from cocotb_tools import config
@@ -25,15 +26,9 @@ def icarus_tool(name: str) -> str:
     return path
 
 
-def compile_verilog(
-    options: Sequence[str],
-    sources: Sequence[Path],
-    folder: Path,
-    what: object,
-    includes: Sequence[Path] = (),
-    seconds: float | None = None,
-) -> None:
-    """Leaves sim.vvp in `folder`. A path with odd characters goes through a link, and messages give the real one."""
+@contextlib.contextmanager
+def linked(folder: Path) -> Iterator[Callable[[Path], str]]:
+    """Yields what names a path for a compiler. One with odd characters gets a link, and messages give the real one."""
     links: dict[str, Path] = {}
 
     def plain(path: Path) -> str:
@@ -46,17 +41,30 @@ def compile_verilog(
         links[link] = path
         return link
 
-    (folder / "options.f").write_text("+timescale+1ns/1ps\n")
-    command = [icarus_tool("iverilog"), "-f", "options.f", "-o", "sim.vvp", *options]
-    command += [*(f"-I{plain(path)}" for path in includes), *map(plain, sources)]
     try:
-        # Icarus also hands the names of its temporary files to a shell.
-        build(command, folder, what, os.environ | dict.fromkeys(("TMP", "TMPDIR", "TEMP"), "."), seconds)
+        yield plain
     except SimulationError as error:
         message = str(error)
         for link, path in links.items():
             message = message.replace(link, str(path))
         raise SimulationError(message) from None
+
+
+def compile_verilog(
+    options: Sequence[str],
+    sources: Sequence[Path],
+    folder: Path,
+    what: object,
+    includes: Sequence[Path] = (),
+    seconds: float | None = None,
+) -> None:
+    """Leaves sim.vvp in `folder`."""
+    (folder / "options.f").write_text("+timescale+1ns/1ps\n")
+    with linked(folder) as plain:
+        command = [icarus_tool("iverilog"), "-f", "options.f", "-o", "sim.vvp", *options]
+        command += [*(f"-I{plain(path)}" for path in includes), *map(plain, sources)]
+        # Icarus also hands the names of its temporary files to a shell.
+        build(command, folder, what, os.environ | dict.fromkeys(("TMP", "TMPDIR", "TEMP"), "."), seconds)
 
 
 def run_icarus(verilog: Path, top: str, job: Job, folder: Path) -> None:

@@ -23,13 +23,14 @@ class SimulationError(Exception):
 
 @contextlib.contextmanager
 def started(
-    command: Sequence[str], folder: Path, log: Path, environment: dict[str, str] | None = None
+    command: Sequence[str], folder: Path, log: Path | None, environment: dict[str, str] | None = None
 ) -> Iterator[subprocess.Popen[bytes]]:
-    """A tool, which with all its children ends when the block does."""
+    """A tool, which with all its children ends when the block does. With no `log`, it talks through pipes."""
+    given = subprocess.DEVNULL if log else subprocess.PIPE
     with (
-        log.open("w") as output,
+        log.open("w") if log else contextlib.nullcontext(subprocess.PIPE) as output,
         subprocess.Popen(
-            command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+            command, cwd=folder, env=environment, stdin=given, stdout=output, stderr=subprocess.STDOUT
         ) as process,
     ):
         try:
@@ -52,10 +53,14 @@ def side_by_side(work: Callable[[_T], _R], items: Iterable[_T]) -> Iterator[_R]:
             abandoned.set()
 
 
+def check_not_abandoned() -> None:
+    if hasattr(_THREAD, "abandoned") and _THREAD.abandoned.is_set():
+        raise KeyboardInterrupt
+
+
 def wait_for(process: subprocess.Popen[bytes]) -> None:
     while process.poll() is None:
-        if hasattr(_THREAD, "abandoned") and _THREAD.abandoned.is_set():
-            raise KeyboardInterrupt
+        check_not_abandoned()
         with contextlib.suppress(subprocess.TimeoutExpired):
             process.wait(TURN_SECONDS)
 

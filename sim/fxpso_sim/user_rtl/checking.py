@@ -1,117 +1,62 @@
-"""`check`: simulates a user's unit, or reads their trace, and gives a verdict."""
+"""`check`: simulates a user's design or unit, or reads their trace, and gives a verdict."""
 
-import json
-import random
-import tempfile
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from cocotb_tools import config
-
+from fxpso import FxpsoError
+from fxpso.errors import check_whole
 from fxpso.io.files import StrPath
-from fxpso_sim.cosim.cocotb_runner import run_cocotb
-from fxpso_sim.cosim.icarus import icarus_tool
 from fxpso_sim.tools.process import SimulationError
 from fxpso_sim.user_rtl.bench_file import DEFAULT_VECTORS, BenchFile
-from fxpso_sim.user_rtl.diagnosis import Diagnosis, explains, wrong_outputs
-from fxpso_sim.user_rtl.elaboration import elaborate
-from fxpso_sim.user_rtl.scoreboard import Check, Failure, judge, size_of
-from fxpso_sim.user_rtl.trace_check import check_trace
-from fxpso_sim.user_rtl.words import Readings, Vector
+from fxpso_sim.user_rtl.scoreboard import Check
+from fxpso_sim.user_rtl.simulation.loading import loaded
+from fxpso_sim.user_rtl.simulation.program import Loaded
+from fxpso_sim.user_rtl.traces.checking import check_trace
+from fxpso_sim.user_rtl.units.checking import check_unit
+from fxpso_sim.user_rtl.whole.checking import Sweep, check_whole_design
 
-_SHRINK_ROUNDS, _SHRINK_VECTORS = 3, 400
-_SILENCE_SECONDS = 5
+_BLIND_SPOTS = {"verilator": "Verilator cannot see X, so a register that is left out of reset can go unseen."}
 
 
-def check(bench: BenchFile | StrPath, *, vectors: int = DEFAULT_VECTORS, seed: int = 0) -> Check:
-    """Test the unit of a bench file under Icarus, or replay its trace."""
+def check(
+    bench: BenchFile | StrPath,
+    *,
+    vectors: int = DEFAULT_VECTORS,
+    seed: int = 0,
+    landscape: str | None = None,
+    trials: int | None = None,
+    trial: int = 0,
+    folder: StrPath | None = None,
+) -> Check:
+    """Test the whole design or the unit of a bench file, or judge its trace.
+
+    `vectors` is for a unit. A whole design runs `trials` times, numbered from `trial`, on every landscape or on the one
+    that is named. If it fails, its waveform goes in `folder`.
+    """
     bench = bench if isinstance(bench, BenchFile) else BenchFile(bench)
+    check_whole("seed", seed, 0, 2**64 - 1)
+    check_whole("trial", trial, 0, 10**6)
+    check_whole("trials", 1 if trials is None else trials, 1, 1000)
+    if (landscape or trials or trial) and not (bench.sections.state and bench.sections.rtl):
+        raise FxpsoError(
+            f"landscape, trials and trial are for a whole design, but {bench.path} has no [rtl] with [state]"
+        )
     if bench.sections.trace:
         return check_trace(bench)
-    rtl, home = bench.rtl, bench.path.parent
-    with tempfile.TemporaryDirectory(prefix="fxpso-") as scratch:
-        folder, sources, includes = (
-            Path(scratch),
-            [home / source for source in rtl.sources],
-            [home / include for include in rtl.includes],
-        )
-        bench.match(
-            elaborate(sources, folder, rtl.top, includes=includes, parameters=rtl.parameters, defines=rtl.defines)[0]
-        )
-        # Memory images are found as they would be from the bench file's folder.
-        for entry in home.absolute().iterdir():
-            if entry.suffix.lower() in (".hex", ".mem", ".mif", ".dat", ".txt") or entry.is_dir():
-                (folder / entry.name).symlink_to(entry)
-        stimulus = bench.vectors(vectors, seed)
-        try:
-            run = _simulate(bench, stimulus, folder)
-        except SimulationError as error:
-            return Check(errors=(str(error),))
-        result = judge(bench.expectation, list(zip(stimulus, run["outputs"], strict=False)))
-        if result.mismatches and run["samples"] and (timing := _other_latency(bench, stimulus, run["samples"])):
-            return replace(result, diagnosis=timing)
-        if "failure" in run:
-            return replace(
-                result, errors=(run["failure"][1],), diagnosis=result.diagnosis or Diagnosis(*run["failure"])
-            )
-        if result.smallest_mismatch is None:
-            return result
-        return replace(result, smallest_mismatch=_shrink(bench, result.smallest_mismatch, folder))
+    with loaded(bench.sources, bench.path.parent) as design:
+        sweep = Sweep(seed, landscape, trials, trial)
+        return check_loaded(bench, design, vectors, sweep, None if folder is None else Path(folder))
 
 
-def _simulate(bench: BenchFile, vectors: list[Vector], folder: Path) -> Any:
-    job = {"module": "fxpso_sim.user_rtl.cocotb_unit", "wiring": asdict(bench.wiring), "vectors": vectors}
-    (folder / "result.json").unlink(missing_ok=True)
-    command = [icarus_tool("vvp"), "-n", "-m", config.lib_entry("vpi", "icarus"), "sim.vvp", "-none"]
-    run_cocotb(command, bench.rtl.top, job, folder, _SILENCE_SECONDS)
-    if not (folder / "result.json").exists():
-        lines = (folder / "simulator.log").read_text(errors="replace").splitlines()
-        reasons = [line.strip() for line in lines if any(word in line for word in ("FATAL", "Error:", "$finish"))]
-        raise SimulationError(
-            ": ".join(["the simulation ended early; look for $finish, $stop or $fatal", *reasons[:1]])
-        )
-    return json.loads((folder / "result.json").read_text())
-
-
-def _other_latency(bench: BenchFile, vectors: list[Vector], samples: list[Readings]) -> Diagnosis | None:
-    """Each output may have its own."""
-    expectation, interval, declared = bench.expectation, bench.wiring.interval, bench.wiring.latency or 0
-    expected, found = list(map(expectation.exact, vectors)), {}
-    for role in expectation.outputs:
-        for latency in sorted(range(len(samples) - len(vectors) * interval), key=lambda other: other != declared):
-            pairs = zip(samples[latency::interval], expected, strict=False)
-            if not any(role in wrong_outputs(got, want, expectation.tolerance) for got, want in pairs):
-                found[role] = latency
-                break
+def check_loaded(bench: BenchFile, design: Loaded, vectors: int, sweep: Sweep, folder: Path | None) -> Check:
+    try:
+        if bench.sections.state:
+            result = check_whole_design(bench, design, sweep, folder)
         else:
-            return None
-    if len(set(found.values())) == 1:
-        return Diagnosis("latency", f"the latency is {min(found.values())}, not {declared}")
-    return Diagnosis(
-        "latency", "the latency is " + " but ".join(f"{cycles} for {role}" for role, cycles in found.items())
+            result = check_unit(bench, design, vectors, sweep.seed)
+    except SimulationError as error:
+        result = Check(errors=(str(error),))
+    notes = (*result.notes, *filter(None, [_BLIND_SPOTS.get(design.simulator)]))
+    return replace(
+        result, simulator=design.simulator, errors=tuple(map(design.as_the_users, result.errors)), notes=notes
     )
-
-
-def _shrink(bench: BenchFile, failure: Failure, folder: Path) -> Failure:
-    """Each round simulates many smaller vectors, and keeps the smallest that still fails."""
-    expectation, chance = bench.expectation, random.Random(0)
-    for _ in range(_SHRINK_ROUNDS):
-        smaller = []
-        for _ in range(_SHRINK_VECTORS):
-            vector, common = dict(failure.inputs), 1 << chance.randint(0, 6)
-            for role in chance.sample(list(vector), chance.randint(1, len(vector))):
-                raw, (low, high) = vector[role], expectation.ranges[role]
-                options = (0, raw // 2, raw // common, raw // common, raw - (raw > 0) + (raw < 0), raw % 4)
-                vector[role] = min(max(chance.choice(options), low), high)
-            smaller.append(vector)
-        try:
-            pairs = zip(smaller, _simulate(bench, smaller, folder)["outputs"], strict=False)
-        except SimulationError:
-            break
-        failing = [pair for pair in pairs if not explains(expectation.exact, [pair], expectation.tolerance)]
-        vector, got = min(failing, key=lambda pair: size_of(pair[0]), default=(failure.inputs, failure.got))
-        if size_of(vector) >= size_of(failure.inputs):
-            break
-        failure = Failure("shrunk", vector, got, expectation.exact(vector))
-    return failure

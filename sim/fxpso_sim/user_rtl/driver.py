@@ -1,17 +1,14 @@
-"""Drives a unit under cocotb, in whichever protocol its bench file declares."""
+"""Drives a unit from the user's own cocotb test."""
 
 import collections
-import random
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, Protocol
 
 from cocotb.triggers import Timer
 
+from fxpso_sim.user_rtl.units.protocols import FLAGS, Flags, UnitDriver
 from fxpso_sim.user_rtl.wiring import Wiring
-
-Readings = dict[str, int | str]
-
-_RESET_CYCLES, _QUIET_CYCLES, _DONE_GRACE = 3, 20, 3
+from fxpso_sim.user_rtl.words import Readings
 
 
 class _Wired(Protocol):
@@ -19,92 +16,24 @@ class _Wired(Protocol):
     def wiring(self) -> Wiring: ...
 
 
-class ProtocolError(AssertionError):
-    """The unit broke its protocol. `kind` is the diagnosis."""
-
-    def __init__(self, kind: str, message: str) -> None:
-        super().__init__(message)
-        self.kind = kind
-
-
 def _handle(dut: Any, port: str) -> Any:
     # Asked for a port that has its module's name, Icarus gives the module.
     return next(child for child in dut if child._name == port) if port == dut._name else dut[port]
 
 
-class Driver:
+class Driver(UnitDriver):
     """It makes the clock, with a period of 10 ns. Inputs change 2 ns after a rising edge; outputs are read at 9."""
 
     def __init__(self, dut: Any, bench: _Wired) -> None:
-        self._wiring = wiring = bench.wiring
+        super().__init__(wiring := bench.wiring)
         ports = [field.port for field in (*wiring.inputs.values(), *wiring.outputs.values())]
         self._handles = {port: _handle(dut, port) for port in (*ports, *wiring.pins.values(), *wiring.tie)}
-        self._pins, self._random, self._cycle = wiring.pins, random.Random(0), 0
-        # For fxpso's own bench: a sign of life, and the outputs of every cycle of a fixed latency.
-        self._beat: Callable[[], object] = lambda: None
-        self._samples: list[Readings] = []
-        self._done_at_rest: list[int | None] = []
         for port, value in wiring.tie.items():
             self._write(port, value)
         self._set(clock=0, in_valid=0, start=0, out_ready=1, reset=1 - wiring.reset_level)
 
-    async def reset(self) -> None:
-        """Reset the unit, if it has a reset, and see that it is then quiet and has no X."""
-        # An asynchronous reset needs an edge. A clock before it would hide the X of a register that it misses.
-        await Timer(10, "ns")
-        self._done_at_rest = await self._reset(_RESET_CYCLES)
-
-    async def _reset(self, length: int) -> list[int | None]:
-        """Gives `done` in each of the quiet cycles that follow."""
-        wiring, done = self._wiring, list[int | None]()
-        self._set(in_valid=0, start=0, out_ready=1)
-        self._drive(dict.fromkeys(wiring.inputs, 0))
-        self._set(reset=wiring.reset_level)
-        for _ in range(length if "reset" in self._pins else 0):
-            await self._tick()
-        self._set(reset=1 - wiring.reset_level)
-        if "reset" not in self._pins:
-            for _ in range(_QUIET_CYCLES + (wiring.latency or 0) if "clock" in self._pins else 0):
-                await self._tick()
-            return done
-        for cycle in range(_QUIET_CYCLES):
-            outputs, flags = await self._tick()
-            unknown = [self._pins[key] for key, level in flags.items() if level is None]
-            if wiring.reset_outputs and not cycle:
-                unknown += [wiring.outputs[role].port for role, raw in outputs.items() if isinstance(raw, str)]
-            if unknown:
-                raise ProtocolError("reset", f"{unknown[0]} is X or Z after reset: a register is left out of the reset")
-            if flags.get("out_valid"):
-                raise ProtocolError(
-                    "reset", f"{self._pins['out_valid']} is high after reset: a register is left out of it"
-                )
-            done.append(flags.get("done"))
-        return done
-
-    async def run(self, vectors: Sequence[Mapping[str, int]]) -> list[Readings]:
-        """Each vector's outputs, as raw words by role. One with X or Z is given as its bits."""
-        if "start" in self._pins:
-            return [await self._start_done(vector) for vector in vectors]
-        return await (self._stream(vectors) if "out_valid" in self._pins else self._fixed(vectors))
-
-    async def interrupt(self, vector: Mapping[str, int]) -> None:
-        """Reset the unit while it is at work, for one cycle: a longer reset could flush a register that it misses."""
-        for levels in [(1,) * _QUIET_CYCLES] if "in_valid" in self._pins else [(1,), (1, 0)]:
-            self._drive(vector)
-            for level in levels:
-                self._set(in_valid=level, start=level, out_ready=1)
-                await self._tick()
-            if await self._reset(1) != self._done_at_rest:
-                raise ProtocolError(
-                    "reset", f"{self._pins['done']} shows that a job outlives a reset: a register is left out of it"
-                )
-
     def _write(self, port: str, value: int) -> None:
         self._handles[port].value = value % (1 << len(self._handles[port]))
-
-    def _set(self, **levels: int) -> None:
-        for key in levels.keys() & self._pins.keys():
-            self._write(self._pins[key], levels[key])
 
     def _drive(self, vector: Mapping[str, int]) -> None:
         words = collections.Counter[str]()
@@ -113,8 +42,10 @@ class Driver:
         for port, word in words.items():
             self._write(port, word)
 
-    async def _tick(self) -> tuple[Readings, dict[str, int | None]]:
-        """One cycle. Gives the outputs and the handshake as the rising edge at its end sees them."""
+    async def _power_up(self) -> None:
+        await Timer(10, "ns")
+
+    async def _one_cycle(self) -> tuple[Readings, Flags]:
         await Timer(3, "ns")
         self._set(clock=0)
         await Timer(4, "ns")
@@ -123,99 +54,9 @@ class Driver:
             bits = str(self._handles[field.port].value)[::-1][field.low : field.low + field.bits][::-1]
             negative = field.signed and bits[0] == "1"
             outputs[role] = bits.lower() if bits.strip("01") else int(bits, 2) - (negative << field.bits)
-        keys: list[str] = [key for key in ("in_ready", "out_valid", "done") if key in self._pins]
+        keys = [key for key in FLAGS if key in self._pins]
         flags = {key: {"0": 0, "1": 1}.get(str(self._handles[self._pins[key]].value)) for key in keys}
         await Timer(1, "ns")
         self._set(clock=1)
         await Timer(2, "ns")
-        self._cycle += 1
-        self._beat()
         return outputs, flags
-
-    async def _known_tick(self) -> tuple[Readings, dict[str, int | None]]:
-        outputs, flags = await self._tick()
-        for key in (key for key, level in flags.items() if level is None):
-            raise ProtocolError(
-                "unknown", f"{self._pins[key]} is X or Z in cycle {self._cycle}: it depends on something never set"
-            )
-        return outputs, flags
-
-    def _no_answer(self, key: str) -> ProtocolError:
-        return ProtocolError(
-            "no-answer",
-            f"the unit never answers: {self._pins[key]} stayed low for {self._wiring.timeout} cycles. "
-            "Check rtl.reset_active and rtl.tie, or raise rtl.timeout",
-        )
-
-    async def _fixed(self, vectors: Sequence[Mapping[str, int]]) -> list[Readings]:
-        interval, latency = self._wiring.interval, self._wiring.latency or 0
-        self._samples = []
-        # The extra cycles let a diagnosis try longer latencies.
-        for cycle in range(len(vectors) * interval + latency + 2 * _QUIET_CYCLES):
-            self._drive(vectors[min(cycle // interval, len(vectors) - 1)])
-            self._set(in_valid=cycle % interval == 0)
-            self._samples.append((await self._tick())[0])
-        return self._samples[latency::interval][: len(vectors)]
-
-    async def _start_done(self, vector: Mapping[str, int]) -> Readings:
-        wiring = self._wiring
-        for _ in range(self._random.randint(1, 3)):
-            await self._known_tick()
-        self._drive(vector)
-        self._set(start=1)
-        stale = (await self._known_tick())[1]["done"]
-        self._set(start=wiring.hold_start)
-        first: Readings = {}
-        for cycle in range(1, wiring.timeout + 1):
-            outputs, flags = await self._known_tick()
-            first = first or outputs
-            # A `done` that stays high from the last run gets a few cycles to fall.
-            if flags["done"] and (not stale or cycle > _DONE_GRACE):
-                self._set(start=0)
-                # One that never falls has vouched for the outputs from the first cycle.
-                self._check_latency(1 if stale else cycle)
-                return first if stale else outputs
-            stale = stale and flags["done"]
-        raise self._no_answer("done")
-
-    def _check_latency(self, taken: int | None) -> None:
-        if self._wiring.latency not in (None, taken):
-            raise ProtocolError("latency", f"the latency is {taken}, not {self._wiring.latency}")
-
-    async def _stream(self, vectors: Sequence[Mapping[str, int]]) -> list[Readings]:
-        """Bursts at full rate alternate with random gaps and stalls. In a gap the inputs are another vector's."""
-        wiring, chance, name = self._wiring, self._random.random, self._pins["out_valid"]
-        results, taken = list[Readings](), list[int]()
-        offering, waited, held = False, 0, None
-        # The input that found the unit empty, and has met no stall. Only its latency is the unit's own.
-        unhindered = None
-        while len(results) < len(vectors) or waited < _QUIET_CYCLES:
-            calm = self._cycle // 64 % 3 == 0 or not results
-            rested = not taken or self._cycle - taken[-1] >= wiring.interval
-            offering = offering or (len(taken) < len(vectors) and rested and (calm or chance() < 0.7))
-            busy = not offering and not rested
-            self._drive(vectors[len(taken) if offering else len(taken) - 1 if busy else self._cycle % len(vectors)])
-            ready = calm or "out_ready" not in self._pins or chance() < 0.6
-            self._set(in_valid=offering, out_ready=ready)
-            cycle, (outputs, flags) = self._cycle, await self._known_tick()
-            if offering and flags.get("in_ready", 1):
-                offering, unhindered = False, len(taken) if len(taken) == len(results) else unhindered
-                taken.append(cycle)
-            unhindered = unhindered if ready else None
-            if held is not None and (not flags["out_valid"] or outputs != held):
-                raise ProtocolError("handshake", f"{name} or its data changed in cycle {cycle}, before it was taken")
-            held, waited = outputs if flags["out_valid"] and not ready else None, waited + 1
-            if flags["out_valid"] and ready:
-                if len(results) == len(taken):
-                    raise ProtocolError("handshake", f"{name} gave more results than inputs, in cycle {cycle}")
-                if len(results) == unhindered or "out_ready" not in self._pins:
-                    self._check_latency(cycle - taken[len(results)])
-                results.append(outputs)
-                waited = 0
-            if waited > max(wiring.timeout, _QUIET_CYCLES) and results and len(results) < len(taken):
-                raise ProtocolError(
-                    "handshake", f"{name} gave {len(results)} results for {len(taken)} inputs, then stopped"
-                )
-            if waited > max(wiring.timeout, _QUIET_CYCLES):
-                raise self._no_answer("in_ready" if len(results) == len(taken) else "out_valid")
-        return results

@@ -4,7 +4,7 @@ import ast
 import copy
 import math
 import operator
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -13,7 +13,7 @@ from fxpso.errors import choices
 from fxpso.fixed.rounding import DIRECTIONS, ROUNDINGS, Direction, exact
 from fxpso.formula.parse import Formula
 from fxpso.formula.real import MAX_EXPONENT
-from fxpso_sim.user_rtl.expectation import Expectation, Hypothesis
+from fxpso_sim.user_rtl.expectation import Expectation, Hypothesis, Staleness
 from fxpso_sim.user_rtl.schema import Port
 from fxpso_sim.user_rtl.words import Vector, rounded
 
@@ -41,29 +41,50 @@ _ARGUMENTS |= dict.fromkeys(_ROUNDERS, (1, 2))
 class Formulas(Expectation):
     """An entry that names a port is an output. The others are steps on the way."""
 
-    def __init__(self, ports: Mapping[str, Port], entries: Mapping[str, str]) -> None:
+    def __init__(
+        self, ports: Mapping[str, Port], entries: Mapping[str, str], unseen: Sequence[str] = (), field: str = ""
+    ) -> None:
+        """`unseen` are draws that the formulas may use although they have no port."""
         super().__init__(ports, set(entries))
         if not self.outputs:
             raise FxpsoError(f"[expect] names no port; {choices('', ports)}")
-        self._formulas = {name: Formula(f"expect.{name}", text) for name, text in entries.items()}
+        self._formulas = {name: Formula(field or f"expect.{name}", text) for name, text in entries.items()}
         # None leaves every value unrounded.
         self._modes: dict[str, Direction] | None = dict(_ROUNDERS)
         self._wraps = False
-        known = [*self.ranges]
+        used = {name for formula in self._formulas.values() for name in formula.names}
+        self.used = [role for role in self.ranges if role in used]
+        self.draws |= {role: (Fraction(0), Fraction(1)) for role in unseen if role in used - {*self.ranges, *entries}}
+        known = [*self.ranges, *self.draws]
         for name, formula in self._formulas.items():
             for other in (other for other in formula.names if other not in (*known, *_ARGUMENTS)):
                 raise formula.error(f"unknown name {other}; {choices(other, [*known, *_ARGUMENTS])}")
             known.append(name)
 
-    def _values(self, vector: Vector) -> dict[str, Fraction]:
-        scope = self.real(vector)
+    def _scope(self, real: Mapping[str, Fraction], given: Mapping[str, Fraction]) -> dict[str, Fraction]:
+        """The inputs and every entry. Those in `given` are not worked out."""
+        scope = {role: value for role, value in real.items() if role not in self._formulas}
         for name, formula in self._formulas.items():
             try:
                 with formula.reporting():
-                    scope[name] = self._value(formula, formula.tree, scope)
+                    scope[name] = given[name] if name in given else self._value(formula, formula.tree, scope)
             except ZeroDivisionError:
                 break
+        return scope
+
+    def values(self, real: Mapping[str, Fraction], given: Mapping[str, Fraction] = {}) -> dict[str, Fraction]:
+        scope = self._scope(real, given)
         return {role: scope[role] for role in self.outputs if role in scope}
+
+    def _nearest(self, vector: Vector) -> dict[str, Fraction]:
+        """With a draw left out, each output in turn may be anything between its values at the draws' ends."""
+        corners, given = self.corners(vector), dict[str, Fraction]()
+        if len(corners) == 1:
+            return self.values(corners[0])
+        for role in (name for name in self._formulas if name in self.outputs):
+            if ends := [values[role] for real in corners if role in (values := self.values(real, given))]:
+                given[role] = min(max(corners[0][role], min(ends)), max(ends))
+        return given
 
     def _value(self, formula: Formula, node: ast.expr, scope: dict[str, Fraction]) -> Fraction:
         def of(inner: ast.expr) -> Fraction:
@@ -110,7 +131,7 @@ class Formulas(Expectation):
         return abs(values[0]) if name == "abs" else min(values) if name == "min" else max(values)
 
     def exact(self, vector: Vector) -> Vector:
-        raws = {role: value / self.lsb[role] for role, value in self._values(vector).items()}
+        raws = {role: value / self.lsb[role] for role, value in self._nearest(vector).items()}
         for role, raw in raws.items():
             format = self.formats[role]
             if raw.denominator != 1 or not format.min_raw <= raw <= format.max_raw:
@@ -127,7 +148,24 @@ class Formulas(Expectation):
         return other
 
     def ideal(self, vector: Vector) -> dict[str, Fraction]:
-        return self._with(_modes=None)._values(vector)
+        return self.unrounded().values(self.real(vector))
+
+    def unrounded(self) -> "Formulas":
+        return self._with(_modes=None)
+
+    def staleness(self) -> Iterator[Staleness]:
+        def reading(entry: str) -> Callable[[Vector, Vector], Vector]:
+            def outputs(vector: Vector, earlier: Vector) -> Vector:
+                old, real = self._scope(self.real(earlier), {}), self.real(vector)
+                values = self.values(real, {entry: old[entry]})
+                # The entry itself is right, where it is an output. It is the later ones that read it too soon.
+                values |= {entry: self.values(real)[entry]} if entry in values else {}
+                return {role: math.floor(value / self.lsb[role]) for role, value in values.items()}
+
+            return outputs
+
+        for entry in list(self._formulas)[:-1]:
+            yield f"it uses {entry}", reading(entry)
 
     def alternatives(self, seen: list[Vector]) -> Iterator[Hypothesis]:
         for mode in ROUNDINGS:

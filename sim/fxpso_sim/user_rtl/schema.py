@@ -1,6 +1,7 @@
 """The sections of a bench file."""
 
 import re
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -13,6 +14,8 @@ from fxpso.design.section import Section
 from fxpso.fixed.rounding import OVERFLOWS, ROUNDINGS, Overflow, Rounding
 
 VERSION = 1
+WallRule = Literal["saturate", "wrap", "reflect"]
+WallVelocity = Literal["keep", "zero", "reverse"]
 Numbers = Literal["decimal", "hex", "binary", "real"]
 
 
@@ -46,9 +49,20 @@ Mode = Annotated[Rounding, one_of(ROUNDINGS)]
 Fit = Annotated[Overflow, one_of(OVERFLOWS)]
 
 
+Goal = Annotated[Literal["minimize", "maximize"], one_of(("minimize", "maximize"))]
+Ties = Annotated[Literal["keep", "replace"], one_of(("keep", "replace"))]
+
+
+def _require(rules: Mapping[str, object]) -> None:
+    for message, met in rules.items():
+        if not met:
+            raise ValueError(message)
+
+
 class Rtl(Section):
     sources: Names
     top: str
+    simulator: Annotated[Literal["icarus", "verilator", "ghdl"], one_of(("icarus", "verilator", "ghdl"))] | None = None
     includes: Names = ()
     parameters: dict[str, Annotated[str, PlainValidator(_literal)]] = Field(default_factory=dict)
     defines: dict[str, Annotated[str, PlainValidator(_literal)]] = Field(default_factory=dict)
@@ -74,24 +88,17 @@ class Rtl(Section):
         rules = {
             "give clock too: latency, reset and handshakes need one": self.clock
             or not (self.latency or self.reset or stream or self.start),
-            "give start and done together": bool(self.start) == bool(self.done),
             "give start and done, or valid and ready signals, but not both": not (stream and self.start),
             "in_ready and out_ready need in_valid and out_valid": (self.in_valid and self.out_valid)
             or not (self.in_ready or self.out_ready),
             "out_valid needs in_valid": self.in_valid or not self.out_valid,
-            "with a clock, give latency in cycles, or out_valid, or done": not self.clock
-            or self.latency is not None
-            or self.out_valid
-            or self.done,
         }
-        for message, met in rules.items():
-            if not met:
-                raise ValueError(message)
+        _require(rules)
         return self
 
 
 class Port(Section):
-    """In a trace, a list of names gives a column for each variable."""
+    """A list of names gives one for each variable."""
 
     name: Names
     format: FixedFormatName
@@ -106,8 +113,10 @@ class UpdateSection(Section):
     round_each_term: Flag = False
     x_range: Range | None = None
     v_range: Range | None = None
-    x_overflow: Fit = "saturate"
+    x_overflow: Annotated[WallRule, one_of(get_args(WallRule))] = "saturate"
     v_overflow: Fit = "saturate"
+    wall_velocity: Annotated[WallVelocity, one_of(get_args(WallVelocity))] = "keep"
+    draws: Annotated[Literal["none", "unseen"], one_of(("none", "unseen"))] | None = None
 
 
 class Fitness(Section):
@@ -124,35 +133,110 @@ class Python(Section):
 
 class Trace(Section):
     file: str
-    particle: str
+    particle: str | None = None
     variable: str | None = None
     clock: str | None = None
     valid: str | None = None
+    latency: Annotated[int, whole(0, 10_000)] = 0
     numbers: Annotated[Numbers, one_of(get_args(Numbers))] = "decimal"
-    goal: Annotated[Literal["minimize", "maximize"], one_of(("minimize", "maximize"))] = "minimize"
-    immediate_best: Flag = False
-    ties: Annotated[Literal["keep", "replace"], one_of(("keep", "replace"))] = "keep"
+    goal: Goal = "minimize"
+    immediate_best: Flag | None = None
+    ties: Ties = "keep"
+
+
+class Memory(Section):
+    address: str
+    write: str
+    write_address: str | None = None
+    read: str | None = None
+    latency: Annotated[int, whole(0, 16)] = 1
+    rows: Annotated[int, whole(1, 4096)] | None = None
+    holds: Names = ("x", "v", "p")
+
+
+class SwarmSection(Section):
+    particles: Annotated[int, whole(1, 4096)] | None = None
+    variables: Annotated[int, whole(1, 1000)] | None = None
+    stride: Annotated[int, whole(1, 4096)] | None = None
+    exempt: tuple[Annotated[int, whole(-4096, 4096)], ...] = ()
+    ties: Ties = "keep"
+    restart: str | None = None
+    latency: Annotated[int, whole(0, 10_000)] = 0
+
+
+class PlantSection(Section):
+    candidate: Names = ()
+    fitness: Port | None = None
+    goal: Goal = "minimize"
+    request: str | None = None
+    acknowledge: str | None = None
+    delay: Annotated[int, whole(0, 100_000)] = 0
+    score: str | None = None
+    function: str | None = None
+    objective: Formula | None = None
+    valid: str | None = None
+    iterations: Annotated[int, whole(4, 100_000)] = 30
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        rules = {
+            "give candidate and fitness together": bool(self.candidate) == bool(self.fitness),
+            "give request and acknowledge together": bool(self.request) == bool(self.acknowledge),
+            "request, function and valid need candidate and fitness": self.fitness
+            or not (self.request or self.function or self.valid),
+        }
+        _require(rules)
+        return self
 
 
 class Sections(Section):
     version: Annotated[int, fields.version(VERSION, "bench files")] = VERSION
     rtl: Rtl | None = None
     trace: Trace | None = None
-    ports: dict[str, Port]
+    ports: dict[str, Port] = Field(default_factory=dict)
+    memory: Memory | None = None
+    state: dict[str, Port] = Field(default_factory=dict)
+    swarm: SwarmSection | None = None
+    plant: PlantSection | None = None
     update: UpdateSection | None = None
     expect: dict[str, Formula] | None = None
     python: Python | None = None
     fitness: Fitness | None = None
 
+    @property
+    def traces_a_swarm(self) -> bool:
+        """Any other trace has a unit's inputs and outputs."""
+        is_unit = self.expect or self.python or self.fitness or self.ports.keys() & {"x_next", "v_next"}
+        return bool(self.trace and self.ports and not is_unit)
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        models: list[Any] = [
-            section for section in (self.update, self.expect, self.python, self.fitness) if section is not None
-        ]
-        if (self.rtl is None) == (self.trace is None):
-            raise ValueError("give exactly one of [rtl] and [trace]")
-        if self.trace and (self.expect or self.python or self.fitness):
-            raise ValueError("a [trace] is replayed with [update], and has no [expect], [python] or [fitness]")
-        if self.rtl and len(models) != 1:
-            raise ValueError("give exactly one of [update], [expect], [python] and [fitness]")
+        rtl, trace = self.rtl, self.trace
+        models = sum(section is not None for section in (self.update, self.expect, self.python, self.fitness))
+        rules: dict[str, Any] = {
+            "give exactly one of [rtl] and [trace]": (rtl is None) != (trace is None),
+            "give [ports] for a unit or a trace, or [state] for a whole design": bool(self.ports) != bool(self.state),
+            "[plant] and [swarm] go with [state]": self.state or not (self.plant or self.swarm),
+            "[memory] goes with [rtl] and [ports]": not self.memory or (rtl and self.ports),
+        }
+        if self.state:
+            rules |= {
+                "[state] needs [plant], which says where the fitness goes in and what the goal is": self.plant,
+                "[state] needs a clock": (rtl and rtl.clock) or (trace and trace.clock),
+                "give [update] or [expect] with [state]": models == 1 and not (self.python or self.fitness),
+            }
+        elif trace and self.traces_a_swarm:
+            rules["trace.particle is missing: it names the column or signal with the particle's number"] = (
+                trace.particle
+            )
+        else:
+            rules["give exactly one of [update], [expect], [python] and [fitness]"] = models == 1
+        if rtl and self.ports:
+            is_timed = self.memory or rtl.latency is not None or rtl.out_valid or rtl.done
+            rules |= {
+                "rtl: give start and done together": bool(rtl.start) == bool(rtl.done),
+                "rtl: with a clock, give latency in cycles, or out_valid, or done": not rtl.clock or is_timed,
+                "[memory] needs rtl.clock": rtl.clock or not self.memory,
+            }
+        _require(rules)
         return self

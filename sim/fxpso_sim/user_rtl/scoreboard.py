@@ -1,16 +1,17 @@
 """Compares a unit's outputs with what its bench file expects."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 from fxpso.results.run_result import RESULT_VERSION
 from fxpso_sim.user_rtl.bench_file import BenchFile
-from fxpso_sim.user_rtl.diagnosis import Diagnosis, diagnose, wrong_outputs
+from fxpso_sim.user_rtl.diagnosis import Diagnosis, Neighbours, diagnose, shifted, wrong_outputs
 from fxpso_sim.user_rtl.expectation import Expectation
 from fxpso_sim.user_rtl.stimulus import coverage_of
-from fxpso_sim.user_rtl.words import Readings, Vector
+from fxpso_sim.user_rtl.words import Pairs, Readings, Vector
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,26 @@ class Failure:
 
 
 @dataclass(frozen=True)
+class Quality:
+    """How well a whole design searches one landscape, beside a float64 swarm with the same settings.
+
+    `reached` is the share of trials that end at the optimum, and `iterations` the median that those took, or None.
+    """
+
+    landscape: str
+    trials: int
+    reached: float
+    iterations: float | None
+    float_reached: float
+    float_iterations: float | None
+
+
+@dataclass(frozen=True)
 class Check:
     """`float_error` has each output's `worst` and `bias`, in LSBs. `errors` are failures with no vector to show.
 
-    `notes` say what could not be checked.
+    `notes` say what could not be checked. `sequence` has the vectors, from reset on, of a fault that no single one
+    shows. The fields after `simulator` are for a whole design.
     """
 
     compared: int = 0
@@ -39,20 +56,28 @@ class Check:
     diagnosis: Diagnosis | None = None
     errors: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    sequence: tuple[Failure, ...] = ()
+    simulator: str | None = None
+    quality: tuple[Quality, ...] = ()
+    landscape: str | None = None
+    trial: int | None = None
+    waveform: Path | None = None
+    replay: str | None = None
 
     @property
     def passed(self) -> bool:
         return self.compared > 0 and not self.mismatches and not self.errors
 
     def to_dict(self) -> dict[str, Any]:
-        return {"version": RESULT_VERSION, "passed": self.passed, **asdict(self)}
+        waveform = str(self.waveform) if self.waveform else None
+        return {"version": RESULT_VERSION, "passed": self.passed, **asdict(self), "waveform": waveform}
 
 
 def size_of(vector: Vector) -> tuple[int, int]:
     return sum(abs(raw).bit_length() for raw in vector.values()), sum(map(abs, vector.values()))
 
 
-def _float_error(expectation: Expectation, pairs: list[tuple[Vector, Readings]]) -> dict[str, dict[str, float]]:
+def float_error(expectation: Expectation, pairs: list[tuple[Vector, Readings]]) -> dict[str, dict[str, float]]:
     errors: dict[str, list[Fraction]] = {}
     for vector, got in pairs:
         for role, ideal in expectation.ideal(vector).items():
@@ -64,7 +89,9 @@ def _float_error(expectation: Expectation, pairs: list[tuple[Vector, Readings]])
     }
 
 
-def judge(expectation: Expectation, pairs: list[tuple[Vector, Readings]], places: list[str] | None = None) -> Check:
+def judge(
+    expectation: Expectation, pairs: Pairs, places: list[str] | None = None, neighbours: Sequence[Neighbours] = ()
+) -> Check:
     compared, mismatches, failures = 0, 0, []
     for number, (vector, got) in enumerate(pairs):
         expected = expectation.exact(vector)
@@ -75,11 +102,11 @@ def judge(expectation: Expectation, pairs: list[tuple[Vector, Readings]], places
     return Check(
         compared=compared,
         mismatches=mismatches,
-        float_error=_float_error(expectation, pairs),
+        float_error=float_error(expectation, pairs),
         coverage=coverage_of(expectation, (vector for vector, _ in pairs)),
         first_mismatch=failures[0] if failures else None,
         smallest_mismatch=min(failures, key=lambda failure: size_of(failure.inputs), default=None),
-        diagnosis=diagnose(expectation, pairs) if failures else None,
+        diagnosis=diagnose(expectation, pairs, neighbours) if failures else None,
     )
 
 
@@ -102,4 +129,4 @@ class Scoreboard:
         )
 
     def result(self) -> Check:
-        return judge(self._expectation, self._pairs)
+        return judge(self._expectation, self._pairs, neighbours=shifted(self._pairs))

@@ -39,6 +39,7 @@ def vectors_for(expectation: Expectation, count: int, seed: int) -> list[Vector]
             for role in (role for role in "pg" if role in vector and "x" in vector):
                 distance = (vector[role] - vector["x"]) >> random.randint(1, expectation.formats[role].bits)
                 vector[role] = min(max(vector["x"] + distance, ranges[role][0]), ranges[role][1])
+        drawn = list(map(expectation.legal, drawn))
         vectors = [*(dict(zip(ranges, words, strict=True)) for words in corners), *drawn]
         vectors += expectation.directed(np.random.default_rng(seed), drawn)
         vectors = [
@@ -46,7 +47,16 @@ def vectors_for(expectation: Expectation, count: int, seed: int) -> list[Vector]
             for vector in vectors
         ]
     random.shuffle(vectors)
-    return vectors
+    return list(map(expectation.legal, vectors))
+
+
+def one_at_a_time(expectation: Expectation, vectors: list[Vector]) -> list[Vector]:
+    """Vectors that differ from the one before in a single input, which a sensitivity list may leave out."""
+    roles, chain = itertools.cycle(expectation.ranges), vectors[-1:]
+    for other in vectors[: 20 * len(expectation.ranges)] if len(expectation.ranges) > 1 else ():
+        role = next(roles)
+        chain.append(expectation.legal(chain[-1] | {role: other[role]}))
+    return chain[1:]
 
 
 def coverage_of(expectation: Expectation, vectors: Iterable[Vector]) -> dict[str, int]:

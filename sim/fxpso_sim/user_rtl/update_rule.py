@@ -1,7 +1,8 @@
 """The arithmetic of [update], in exact fractions, and the faults that it is prone to."""
 
 import copy
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
@@ -9,13 +10,16 @@ from typing import Any
 import numpy as np
 
 from fxpso import FxpsoError
+from fxpso.arrays import Floats
 from fxpso.errors import choices
-from fxpso.fixed.rounding import ROUNDINGS, Overflow, Rounding, to_integer
-from fxpso_sim.user_rtl.expectation import Expectation, Hypothesis, raw_range
-from fxpso_sim.user_rtl.schema import Port, UpdateSection
-from fxpso_sim.user_rtl.words import Vector, fitted, wrapped
+from fxpso.fixed.rounding import ROUNDINGS, Rounding, to_integer
+from fxpso_sim.user_rtl.expectation import Expectation, Hypothesis, Staleness, raw_range
+from fxpso_sim.user_rtl.inference import FEWEST_MOVES, as_written, infer_exact
+from fxpso_sim.user_rtl.schema import Port, UpdateSection, WallRule, WallVelocity
+from fxpso_sim.user_rtl.words import Pairs, Vector, fitted, rounded, wrapped
 
-INPUTS, OUTPUTS = ("x", "v", "p", "g", "r1", "r2", "w", "c1", "c2"), ("x_next", "v_next")
+LIMITS = ("x_min", "x_max", "v_min", "v_max")
+INPUTS, OUTPUTS = ("x", "v", "p", "g", "r1", "r2", "w", "c1", "c2", *LIMITS), ("x_next", "v_next")
 _TERMS = ("w v", "c1 r1 (p - x)", "c2 r2 (g - x)")
 _ONE = Fraction(1)
 
@@ -26,13 +30,17 @@ class Limit:
 
     low: int
     high: int
-    overflow: Overflow
+    overflow: WallRule
     cut: tuple[int, bool] | None = None
     unsigned: bool = False
 
     def apply(self, raw: int) -> int:
         raw = wrapped(raw, *self.cut) if self.cut else raw
-        return self.high if self.unsigned and raw < 0 else fitted(raw, self.low, self.high, self.overflow)
+        if self.unsigned and raw < 0:
+            return self.high
+        if self.overflow == "reflect":
+            raw = 2 * fitted(raw, self.low, self.high, "saturate") - raw
+        return fitted(raw, self.low, max(self.low, self.high), "wrap" if self.overflow == "wrap" else "saturate")
 
 
 @dataclass(frozen=True)
@@ -44,9 +52,12 @@ class ExactRule:
     each_term: bool
     v: Limit
     x: Limit
+    wall_velocity: WallVelocity
     moves_by: str = "v_next"
     distance_cut: tuple[int, bool] | None = None
-    stops_at_wall: bool = False
+    ignores: tuple[str, ...] = ()
+    # A pull's factor, of c, r and the distance, that comes in after the others' product is rounded; and the step.
+    early: tuple[int, Fraction] | None = None
 
 
 class UpdateRule(Expectation):
@@ -66,57 +77,108 @@ class UpdateRule(Expectation):
             update.round_each_term,
             Limit(*raw_range("update.v_range", update.v_range, velocity), update.v_overflow),
             Limit(*raw_range("update.x_range", update.x_range, position), update.x_overflow),
+            update.wall_velocity,
         )
+        if "v_max" in ports and "v_min" not in ports and ports["v_max"].range is None:
+            self.ranges["v_max"] = 0, self.ranges["v_max"][1]
         for role in (role for role in ("x", "v", "p", "g") if role in ports and ports[role].range is None):
             (low, high), format = self.ranges[role], self.formats[role]
             if legal := update.v_range if role == "v" else update.x_range:
                 ends = max(legal[0], low * format.lsb), min(legal[1], high * format.lsb)
                 self.ranges[role] = raw_range(f"update.{'v' if role == 'v' else 'x'}_range", ends, format)
 
-    def _terms(self, vector: Vector) -> list[Fraction]:
+    def _terms(self, vector: Vector, real: Mapping[str, Fraction] | None = None) -> list[Fraction]:
         """In LSBs of the new velocity."""
-        real, (w, c1, c2), cut = self.real(vector), self.rule.weights, self.rule.distance_cut
+        real, (w, c1, c2), cut = real or self.real(vector), self.rule.weights, self.rule.distance_cut
         terms = [w * real.get("w", _ONE) * real.get("v", 0)]
         for best, weight, c, r in (("p", c1, "c1", "r1"), ("g", c2, "c2", "r2")):
             distance = real.get(best, real["x"]) - real["x"]
             distance = wrapped(int(distance / self.lsb["x"]), *cut) * self.lsb["x"] if cut else distance
-            terms.append(weight * real.get(c, _ONE) * real.get(r, _ONE) * distance)
+            factors = [weight * real.get(c, _ONE), real.get(r, _ONE), distance]
+            if early := self.rule.early:
+                last = factors.pop(early[0])
+                factors = [rounded(factors[0] * factors[1], early[1], self.rule.rounding), last]
+            terms.append(math.prod(factors, start=_ONE))
         return [term / self._v_lsb for term in terms]
+
+    def _parts(self, terms: list[Fraction]) -> list[Fraction]:
+        """What is rounded."""
+        return terms if self.rule.each_term else [sum(terms, Fraction(0))]
+
+    def _free_velocity(self, terms: list[Fraction]) -> int:
+        return sum(to_integer(part, self.rule.rounding) for part in self._parts(terms))
+
+    def free_velocity(self, vector: Vector) -> int:
+        """Before its limit."""
+        return self._free_velocity(self._terms(vector))
+
+    def limit(self, key: str, vector: Vector) -> Limit:
+        """That of x or v. A signal narrows the range, and v_max alone gives both ends."""
+        limit: Limit = getattr(self.rule, key)
+        ends = {
+            role[2:]: vector[role] * self.lsb[role] / self._words[key].lsb
+            for role in (f"{key}_min", f"{key}_max")
+            if role in vector and role not in self.rule.ignores
+        }
+        if key == "v" and "max" in ends and "v_min" not in vector:
+            ends["min"] = -ends["max"]
+        if not ends:
+            return limit
+        low, high = math.ceil(ends.get("min", limit.low)), math.floor(ends.get("max", limit.high))
+        return replace(limit, low=min(max(low, limit.low), limit.high), high=max(min(high, limit.high), limit.low))
+
+    def _free_position(self, vector: Vector, free: int, v: int) -> int:
+        moves_by = self.rule.moves_by
+        step = vector.get("v", 0) * self.lsb.get("v", _ONE) if moves_by == "v" else None
+        step = (free if moves_by == "free" else v) * self._v_lsb if step is None else step
+        return to_integer((vector["x"] * self.lsb["x"] + step) / self._x_lsb, self.rule.rounding)
 
     def _steps(self, vector: Vector) -> tuple[list[Fraction], int, int, int]:
         """What is rounded, the free and the limited velocity, and the free position."""
-        rule, terms = self.rule, self._terms(vector)
-        parts = terms if rule.each_term else [sum(terms, Fraction(0))]
-        free = sum(to_integer(part, rule.rounding) for part in parts)
-        v = rule.v.apply(free)
-        step = {
-            "v_next": v * self._v_lsb,
-            "free": free * self._v_lsb,
-            "v": vector.get("v", 0) * self.lsb.get("v", _ONE),
-        }
-        return (
-            parts,
-            free,
-            v,
-            to_integer((vector["x"] * self.lsb["x"] + step[rule.moves_by]) / self._x_lsb, rule.rounding),
-        )
+        terms = self._terms(vector)
+        free = self._free_velocity(terms)
+        v = self.limit("v", vector).apply(free)
+        return self._parts(terms), free, v, self._free_position(vector, free, v)
+
+    def _outcome(self, vector: Vector, free: int) -> Vector:
+        v, walls = self.limit("v", vector).apply(free), self.limit("x", vector)
+        x = self._free_position(vector, free, v)
+        if not walls.low <= x <= walls.high:
+            v = {"keep": v, "zero": 0, "reverse": -v}[self.rule.wall_velocity]
+        return {"v_next": self._words["v"].from_bits(v), "x_next": walls.apply(x)}
 
     def moved(self, vector: Vector) -> Vector:
-        _, _, v, free = self._steps(vector)
-        x = self.rule.x.apply(free)
-        return {"v_next": 0 if self.rule.stops_at_wall and x != free else v, "x_next": x}
+        ends = [self._free_velocity(self._terms(vector, real)) for real in self.corners(vector)]
+        low, high = min(ends), max(ends)
+        if low == high:
+            return self._outcome(vector, low)
+        # Some draw gives each free velocity in between. These are the ones that could lead to what was seen.
+        v, limit = vector["v_next"], self.limit("v", vector)
+        step = int((vector["x_next"] * self._x_lsb - vector["x"] * self.lsb["x"]) / self._v_lsb)
+        span = limit.high - limit.low + 1
+        outcomes = []
+        for free in (v, -v, step, low, high, v - span, v + span):
+            outcomes.append(outcome := self._outcome(vector, min(max(free, low), high)))
+            if (outcome["v_next"], outcome["x_next"]) == (v, vector["x_next"]):
+                return outcome
+        return outcomes[0]
 
     def exact(self, vector: Vector) -> Vector:
-        return {role: raw for role, raw in self.moved(vector).items() if role in self.outputs}
+        moved = self.moved(vector)
+        return {role: moved[role] for role in self.outputs}
 
     def ideal(self, vector: Vector) -> dict[str, Fraction]:
         """Where a value wraps, or nearly does, an error has no meaning."""
-        rule, free = self.rule, sum(self._terms(vector), Fraction(0))
+        rule = replace(self.rule, x=self.limit("x", vector), v=self.limit("v", vector))
+        free = sum(self._terms(vector), Fraction(0))
         v = min(max(free, Fraction(rule.v.low)), Fraction(rule.v.high))
         x = (vector["x"] * self.lsb["x"] + v * self._v_lsb) / self._x_lsb
         if rule.v.overflow == "wrap" and not rule.v.low + 3 <= free <= rule.v.high - 3:
             return {}
-        if rule.x.overflow == "wrap" and not rule.x.low + 3 <= x <= rule.x.high - 3:
+        is_by_a_wall = not rule.x.low + 3 <= x <= rule.x.high - 3
+        if is_by_a_wall and rule.wall_velocity != "keep":
+            return {}
+        if is_by_a_wall and rule.x.overflow != "saturate":
             return {"v_next": v * self._v_lsb}
         return {
             "v_next": v * self._v_lsb,
@@ -126,7 +188,7 @@ class UpdateRule(Expectation):
     def cases(self, vector: Vector) -> dict[str, bool]:
         parts, free, v, x = self._steps(vector)
         cases: dict[str, bool] = {}
-        for name, raw, limit in (("velocity", free, self.rule.v), ("position", x, self.rule.x)):
+        for name, raw, limit in (("velocity", free, self.limit("v", vector)), ("position", x, self.limit("x", vector))):
             cases |= {f"{name} below its range": raw < limit.low, f"{name} above its range": raw > limit.high}
             cases |= {f"{name} at its lowest": raw == limit.low, f"{name} at its highest": raw == limit.high}
             cases[f"{name} one past its range"] = raw in (limit.low - 1, limit.high + 1)
@@ -137,15 +199,16 @@ class UpdateRule(Expectation):
     def directed(self, random: np.random.Generator, seeds: list[Vector]) -> Iterator[Vector]:
         for number, seed in enumerate(seeds[: len(seeds) // 2]):
             _, free, _, x = self._steps(seed)
+            walls, limit = self.limit("x", seed), self.limit("v", seed)
             past = int(random.integers(-1, 2))
             if number % 2:
                 # Moving x, p and g together keeps the velocity, and lands the particle by a bound.
-                shift = ((self.rule.x.low if number & 2 else self.rule.x.high) + past - x) * self._x_lsb
+                shift = ((walls.low if number & 2 else walls.high) + past - x) * self._x_lsb
                 yield seed | {role: seed[role] + int(shift / self.lsb[role]) for role in "xpg" if role in seed}
                 continue
             role = str(random.choice([role for role in "vpg" if role in seed] or ["x"]))
             slope = sum(self._terms(seed | {role: seed[role] + 1})) - sum(self._terms(seed))
-            gap = (self.rule.v.low if number & 2 else self.rule.v.high) + past - free
+            gap = (limit.low if number & 2 else limit.high) + past - free
             yield seed | {role: seed[role] + round(gap / slope)} if slope else seed
         for first in range(0, len(seeds) // 2 - 8, 200):
             yield from self._swarm(seeds[first : first + 200])
@@ -176,15 +239,19 @@ class UpdateRule(Expectation):
         yield "per-term-rounding", f"it rounds {how}", {"each_term": not rule.each_term}
         yield "old-velocity", "the position moves by the old velocity", {"moves_by": "v"}
         yield "unlimited-velocity", "the position moves by the velocity before its limit", {"moves_by": "free"}
-        yield "wall", "the velocity becomes 0 at a bound", {"stops_at_wall": True}
+        for choice, text in (("zero", "becomes 0"), ("keep", "is kept"), ("reverse", "changes sign")):
+            yield "wall", f"the velocity {text} at a bound", {"wall_velocity": choice}
+        for role in (role for role in LIMITS if role in self.ranges):
+            yield "limit", f"it does not keep to {role}", {"ignores": (role,)}
         for key, name in (("x", "position"), ("v", "velocity")):
             limit, format = getattr(rule, key), self._words[key]
             whole = Limit(format.min_raw, format.max_raw, "wrap")
             yield "signedness", f"the {name}'s clamp compares as unsigned", {key: replace(limit, unsigned=True)}
-            if limit.overflow == "wrap":
-                yield "wrap", f"the {name} saturates, and does not wrap", {key: replace(limit, overflow="saturate")}
-            else:
-                yield "wrap", f"the {name} wraps in {format.bits} bits, and does not saturate", {key: whole}
+            if limit.overflow != "saturate":
+                text = f"the {name} saturates, and does not {limit.overflow}"
+                yield "wrap", text, {key: replace(limit, overflow="saturate")}
+            if limit.overflow != "wrap":
+                yield "wrap", f"the {name} wraps in {format.bits} bits, and does not {limit.overflow}", {key: whole}
             for bits in range(format.bits, min(format.bits + 4, 65)):
                 for signed in (True, False):
                     text = f"the {name} is cut to {bits} bits, {'signed' if signed else 'unsigned'}, before its clamp"
@@ -197,6 +264,10 @@ class UpdateRule(Expectation):
                 low, high = min(outputs), max(outputs)
                 text = f"the {name} is limited to [{format.real(low):g}, {format.real(high):g}]"
                 yield "limit", text, {key: replace(limit, low=low, high=high)}
+                if low < limit.low or high > limit.high:
+                    ends = {"low": format.min_raw} if low < limit.low else {"high": format.max_raw}
+                    text = f"the {name} has no {'lower' if low < limit.low else 'upper'} limit"
+                    yield "limit", text, {key: replace(limit, **ends, cut=(format.bits, format.signed))}  # type: ignore[arg-type]
         for extra, signed in ((0, False), (1, False), (0, True)):
             cut = self.formats["x"].bits + extra, signed
             yield (
@@ -213,3 +284,67 @@ class UpdateRule(Expectation):
             ):
                 weights = tuple(weight * (Fraction(factor) if n == k else 1) for n, weight in enumerate(rule.weights))
                 yield "coefficient", f"the term {term} {text}", {"weights": weights}
+        steps = [Fraction(1, 10**n) for n in range(4)] + [Fraction(1, 2**n) for n in range(1, 17)]
+        for step in steps if self.ranges.keys() & {"r1", "r2"} else ():
+            yield (
+                "early-division",
+                f"it divides too early: c r is rounded to a multiple of {step}",
+                {"early": (2, step)},
+            )
+        for last, product in ((0, "r"), (1, "c")):
+            text = f"it divides too early: {product} times the distance is rounded before the last product"
+            yield "early-division", text, {"early": (last, self._v_lsb)}
+        yield "coefficient", "c1 and c2 are swapped", {"weights": (rule.weights[0], rule.weights[2], rule.weights[1])}
+
+    def free_moves(self, pairs: Pairs) -> tuple[Floats, Floats]:
+        """Of the moves that met no limit and no wall: the three terms without their weights, and the new velocity."""
+        plain, rows = copy.copy(self), []
+        plain.rule = replace(self.rule, weights=(_ONE, _ONE, _ONE))
+        known = [(vector, got) for vector, got in pairs if all(isinstance(raw, int) for raw in got.values())]
+        ends = {role: {pick(got[role] for _, got in known) for pick in (min, max)} for role in self.outputs if known}
+        for vector, got in known:
+            limits = {f"{key}_next": self.limit(key, vector) for key in "xv"}
+            is_free = all(got[role] not in (*ends[role], limits[role].low, limits[role].high) for role in ends)
+            if is_free and "v_next" in got and vector.keys() >= self.ranges.keys():
+                rows.append([*map(float, plain._terms(vector)), float(got["v_next"])])
+        table = np.unique(np.array(rows).reshape(-1, 4), axis=0)
+        return table[:, :3], table[:, 3]
+
+    def inferred(self, pairs: Pairs) -> Iterator[Hypothesis]:
+        terms, velocities = self.free_moves(pairs[:: len(pairs) // 1000 + 1])
+        if len(velocities) >= FEWEST_MOVES and self.draws.keys() <= self.ranges.keys():
+            found, other = infer_exact(terms, velocities), copy.copy(self)
+            other.rule = replace(self.rule, weights=found.weights, rounding=found.rounding, each_term=found.each_term)
+            changes = [
+                f"{name} = {as_written(new)}, not {as_written(old)}"
+                for name, old, new in zip(("w", "c1", "c2"), self.rule.weights, found.weights, strict=True)
+                if old != new
+            ]
+            changes += [f"rounding {found.rounding}"] if found.rounding != self.rule.rounding else []
+            changes += (
+                [f"round_each_term = {str(found.each_term).lower()}"] if found.each_term != self.rule.each_term else []
+            )
+            yield "coefficient", f"it computes with {'; and '.join(changes)}", other
+
+    def staleness(self) -> Iterator[Staleness]:
+        def with_terms(stale: Container[int]) -> Callable[[Vector, Vector], Vector]:
+            def outputs(vector: Vector, earlier: Vector) -> Vector:
+                pairs = enumerate(zip(self._terms(vector), self._terms(earlier), strict=True))
+                return self._outcome(vector, self._free_velocity([pair[k in stale] for k, pair in pairs]))
+
+            return outputs
+
+        def stepping(vector: Vector, earlier: Vector) -> Vector:
+            step = earlier.get("v_next", self.moved(earlier)["v_next"])
+            return self.moved(vector) | {"x_next": self._outcome(vector, step)["x_next"]}
+
+        def starting(vector: Vector, earlier: Vector) -> Vector:
+            moved = self.moved(vector)
+            return moved | {"x_next": self._outcome(vector | {"x": earlier["x"]}, moved["v_next"])["x_next"]}
+
+        yield "the position moves by v_next", stepping
+        yield "the position starts from x", starting
+        for k, term in enumerate(_TERMS):
+            yield f"the velocity uses the term {term}", with_terms({k})
+        yield "the velocity uses both pulls", with_terms({1, 2})
+        yield "the velocity is the sum", with_terms({0, 1, 2})

@@ -7,6 +7,7 @@ from fxpso.fixed.rounding import Direction, Overflow, to_integer
 # Raw words by role. What a simulator gives may be text, where it has X or Z.
 Vector = dict[str, int]
 Readings = dict[str, int | str]
+Pairs = list[tuple[Vector, Readings]]
 
 
 def rounded(value: Fraction, step: Fraction, rounding: Direction) -> Fraction:

@@ -29,7 +29,7 @@ module flock #(parameter int SETTLE = 8) (
   int timer, here, pull, speed, place;
 
   function automatic int limit(int value, int lo, int hi);
-    if (value inside {[lo : hi]}) return value;
+    if (value >= lo && value <= hi) return value;
     return value < lo ? lo : hi;
   endfunction
 

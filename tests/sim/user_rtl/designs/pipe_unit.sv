@@ -25,7 +25,7 @@ module pipe_unit
   int keep_q[2], own_q[2], social_q[2], x_q[2], step[2];
 
   function automatic int saturate(int value, int lo, int hi);
-    return value inside {[lo : hi]} ? value : value < lo ? lo : hi;
+    return value < lo ? lo : value > hi ? hi : value;
   endfunction
 
   always_comb

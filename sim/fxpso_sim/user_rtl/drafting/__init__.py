@@ -1,0 +1,1 @@
+"""`check --init`: drafts a bench file from a design's names and behaviour."""

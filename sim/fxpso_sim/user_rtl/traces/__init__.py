@@ -1,0 +1,1 @@
+"""Checks a trace that the user's own simulation wrote."""

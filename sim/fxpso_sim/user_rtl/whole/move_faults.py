@@ -1,0 +1,120 @@
+"""Explains moves that break the rule."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from fxpso_sim.user_rtl.diagnosis import Diagnosis, Neighbours, diagnose
+from fxpso_sim.user_rtl.expectation import Expectation
+from fxpso_sim.user_rtl.whole.habits import pairs_of
+from fxpso_sim.user_rtl.whole.history import History
+from fxpso_sim.user_rtl.whole.moves import Move, Values
+from fxpso_sim.user_rtl.words import Vector
+
+# A move, and the stretch of the run that it is in.
+Placed = tuple[History, Move]
+_MOST_PAIRS = 600
+
+
+def _missing_write(rule: Expectation, wrong: Sequence[Move]) -> Diagnosis | None:
+    for role, name in (("v", "velocity"), ("x", "position")):
+        if all(move.got[f"{role}_next"] == move.inputs[role] for move in wrong):
+            # A move whose other half is wrong too has some other fault.
+            if (
+                sum(rule.exact(move.vector)[f"{role}_next"] != move.inputs[role] for move in wrong) > len(wrong) / 2
+                or role == "v"
+            ):
+                return Diagnosis("missing-write", f"a write never came: the new {name} is not stored")
+    return None
+
+
+def _known(values: Values) -> Vector:
+    return {role: raw for role, raw in values.items() if raw is not None}
+
+
+def _neighbours(rule: Expectation, chosen: Sequence[Placed], every: Sequence[Placed]) -> Iterator[Neighbours]:
+    state, stale = chosen[0][0].state, "it reads a register's previous value"
+    roles = [role for role in rule.ranges if role in "xvpg"]
+
+    def beside(place: Callable[[Move], tuple[int, int]]) -> list[Vector | None]:
+        def vector(history: History, move: Move) -> Vector:
+            n, k = place(move)
+            return _known(
+                {
+                    role: history.tracks[role][n % len(state.labels)][k % state.variables].before(move.cycle)
+                    for role in roles
+                }
+            )
+
+        return [vector(*placed) for placed in chosen]
+
+    def before(key: Callable[[Move], object]) -> list[Vector | None]:
+        last: dict[object, Vector] = {}
+        found = {}
+        for history, move in every:
+            found[id(move)], last[id(history), key(move)] = last.get((id(history), key(move))), move.vector
+        return [found[id(move)] for _, move in chosen]
+
+    def leaders_position(history: History, move: Move) -> Vector | None:
+        rows = zip(history.tracks["x"], history.tracks.get("p", ()), strict=False)
+        found = (
+            x[move.variable].before(move.cycle)
+            for x, p in rows
+            if p[move.variable].before(move.cycle) == move.inputs.get("g")
+        )
+        return _known({"g": next(found, None)}) or None
+
+    for step, word in ((-1, "before"), (1, "after")):
+        yield Neighbours(
+            "wrong-particle",
+            f"of the particle {word} it",
+            beside(lambda move, by=step: (move.particle + by, move.variable)),
+        )  # type: ignore[misc]
+    for n in range(min(len(state.labels), 8)):
+        yield Neighbours("wrong-particle", f"of {state.called(n)}", beside(lambda move, n=n: (n, move.variable)))  # type: ignore[misc]
+    for step, word in ((-1, "before"), (1, "after")) if state.variables > 1 else ():
+        yield Neighbours(
+            "wrong-variable",
+            f"of the variable {word} it",
+            beside(lambda move, by=step: (move.particle, move.variable + by)),
+        )  # type: ignore[misc]
+    yield Neighbours("stale", f"of the move just before, of whichever particle: {stale}", before(lambda move: None))
+    yield Neighbours("stale", f"of the particle before: {stale}", before(lambda move: move.variable))
+    yield Neighbours("stale", f"of its own last move: {stale}", before(lambda move: (move.particle, move.variable)))
+    for cycles in (1, 2, 4, 8, 16):
+        vectors: list[Vector | None] = [
+            _known(
+                {
+                    role: history.tracks[role][move.particle][move.variable].before(move.cycle - cycles)
+                    for role in roles
+                    if role in "pg"
+                }
+            )
+            for history, move in chosen
+        ]
+        advice = f"{stale}. If a pipeline reads it that early, set swarm.latency = {cycles}"
+        yield Neighbours("stale", f"as it was {cycles} cycles before the write: {advice}", vectors)
+    source = "from the leading particle's position, and not from its best"
+    yield Neighbours("wrong-best", source, [leaders_position(*placed) for placed in chosen])
+
+
+def explain_moves(rule: Expectation, every: Sequence[Placed]) -> Diagnosis | None:
+    """A fault may lie in some particles or variables only, so the moves of the others are set aside."""
+    state, wrong = every[0][0].state, [placed for placed in every if placed[1].is_known and not placed[1].passed]
+    particles, variables = (sorted({getattr(move, key) for _, move in wrong}) for key in ("particle", "variable"))
+    right = [
+        (history, move)
+        for history, move in every
+        if move.passed
+        and move.particle in particles
+        and move.variable in variables
+        and move.inputs.keys() == rule.ranges.keys()
+    ]
+    chosen = [*wrong[:: len(wrong) // _MOST_PAIRS + 1], *right[:: len(right) // _MOST_PAIRS + 1]]
+    found = _missing_write(rule, [move for _, move in wrong]) if len(wrong) > 2 else None
+    found = found or diagnose(rule, pairs_of([move for _, move in chosen]), _neighbours(rule, chosen, every))
+    places = (
+        [f"particle {state.labels[particles[0]]}"] if len(particles) == 1 < len(state.judged) and len(wrong) > 8 else []
+    )
+    places += [f"variable {variables[0]}"] if len(variables) == 1 < state.variables and len(wrong) > 8 else []
+    if found and places:
+        return Diagnosis(found.kind, f"for {', '.join(places)}, {found.explanation}")
+    return found
