@@ -52,4 +52,5 @@ def test_every_key_is_documented():
     assert [key for section in sections for key in section.model_fields if f"`{key}`" not in manual] == []
     manual = (ROOT / "docs/bench-file.md").read_text("utf-8")
     sections = (bench_schema.Rtl, bench_schema.UpdateSection, bench_schema.Fitness, bench_schema.Trace)
+    sections += (bench_schema.MemorySection, bench_schema.SwarmSection, bench_schema.PlantSection)
     assert [key for section in sections for key in section.model_fields if f"`{key}`" not in manual] == []

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from fxpso import Format
 from fxpso_sim.user_rtl.bench_file import BenchFile
+from fxpso_sim.user_rtl.diagnosis import SYMPTOM
 from fxpso_sim.user_rtl.scoreboard import Check, Failure, Quality
 from fxpso_sim.user_rtl.simulation.program import SIMULATORS
 
@@ -71,10 +72,10 @@ def of_check(bench: BenchFile, result: Check) -> str:
     elif result.first_mismatch:
         lines += _failure(f"First divergence, at {result.first_mismatch.where}", result.first_mismatch, formats)
     if result.diagnosis and result.diagnosis.explanation not in result.errors:
-        reach = "every wrong move" if sections.state else "every mismatch"
+        is_whole_story = result.first_mismatch and not sections.state and result.diagnosis.kind != SYMPTOM
         lines.append(
             f"Diagnosis: {result.diagnosis.explanation}."
-            + (f" This accounts for {reach}." if result.first_mismatch else "")
+            + (" This accounts for every mismatch." if is_whole_story else "")
         )
     elif result.first_mismatch:
         lines.append(

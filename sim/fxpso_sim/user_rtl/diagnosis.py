@@ -1,18 +1,25 @@
 """Tries the usual explanations of a failure, and names one that accounts for every vector."""
 
-import contextlib
 import itertools
-import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from fxpso import FxpsoError
-from fxpso_sim.user_rtl.expectation import Expectation, Staleness
+from fxpso_sim.user_rtl.expectation import Expectation
+from fxpso_sim.user_rtl.hypotheses import (
+    Condition,
+    Model,
+    borrowings,
+    double_faults,
+    input_conditions,
+    limit_conditions,
+    single_faults,
+)
 from fxpso_sim.user_rtl.words import Pairs, Vector
 
-Model = Callable[[Vector], Vector]
-
-_MOST_SWAPPED, _FEWEST_FOR_A_CASE = 12, 5
+# The kind of a diagnosis that only says where to look.
+SYMPTOM = "symptom"
+_FEWEST_FOR_A_CASE, _ROUNDING_ERROR = 5, 2
 
 
 @dataclass(frozen=True)
@@ -30,21 +37,18 @@ class Neighbours:
     vectors: Sequence[Vector | None]
 
 
-def shifted(pairs: Pairs, stride: int = 1) -> list[Neighbours]:
-    """The vectors before and after each one in a stream. `stride` pairs go in together."""
-    vectors: list[Vector | None] = [vector for vector, _ in pairs]
+def in_time(vector_at: Callable[[int], Sequence[Vector | None]]) -> Iterator[Neighbours]:
+    """The inputs before and after those of each pair. `vector_at` gives them for a number of vectors later."""
     stale, early = "it reads a register's previous value", "that input is not delayed with the pipeline"
-    sources = {-1: f"the vector before: {stale}", 1: f"the next vector: {early}"}
-    for n in range(2, 5):
-        sources |= {-n: f"{n} vectors before: {stale}", n: f"{n} vectors later: {early}"}
-    return [
-        Neighbours(
-            "stale" if n < 0 else "early",
-            f"of {source}",
-            [vectors[at] if 0 <= (at := k + n * stride) < len(vectors) else None for k in range(len(vectors))],
-        )
-        for n, source in sources.items()
-    ]
+    for n in range(1, 5):
+        yield Neighbours("stale", f"of {'the vector' if n == 1 else f'{n} vectors'} before: {stale}", vector_at(-n))
+        yield Neighbours("early", f"of {'the next vector' if n == 1 else f'{n} vectors later'}: {early}", vector_at(n))
+
+
+def shifted(pairs: Pairs, stride: int = 1) -> Iterator[Neighbours]:
+    """For a stream with no gaps, in which `stride` pairs go in together."""
+    count = len(pairs)
+    return in_time(lambda n: [pairs[at][0] if 0 <= (at := k + n * stride) < count else None for k in range(count)])
 
 
 def wrong_outputs(got: Mapping[str, int | str], expected: Vector, tolerance: int) -> list[str]:
@@ -62,129 +66,96 @@ def explains(model: Model, pairs: Pairs, tolerance: int) -> bool:
         return False
 
 
-def _miswirings(expectation: Expectation, seen: list[Vector]) -> Iterator[tuple[str, str, Model]]:
-    formats, exact, inputs = expectation.formats, expectation.exact, list(expectation.ranges)[:_MOST_SWAPPED]
+class _Evidence:
+    """The pairs of a failure. An explanation may miss `spare` of them."""
 
-    def swapped(vector: Vector, a: str, b: str) -> Vector:
-        return (
-            vector | {a: formats[a].from_bits(vector[b]), b: formats[b].from_bits(vector[a])}
-            if {a, b} <= vector.keys()
-            else vector
-        )
+    def __init__(self, expectation: Expectation, pairs: Pairs, share: float) -> None:
+        self._expectation, self._pairs = expectation, pairs
+        self._wrong = [
+            n for n, pair in enumerate(pairs) if not explains(expectation.exact, [pair], expectation.tolerance)
+        ]
+        # Mismatches come first, since they refute a hypothesis soonest.
+        self._order = list(dict.fromkeys([*self._wrong, *range(len(pairs))]))
+        self.spare = int(share * len(self._wrong))
 
-    def reread(role: str, source: str, signed: bool) -> Model:
-        return lambda vector: exact(vector | {role: replace(formats[role], signed=signed).from_bits(vector[source])})
+    def _fits(self, outputs: Callable[[int], Vector], numbers: Sequence[int]) -> bool:
+        def is_missed(n: int) -> bool:
+            """A model under which a mismatch has no result, as after a division by 0, does not explain it."""
+            model = outputs(n)
+            return bool(wrong_outputs(self._pairs[n][1], model, self._expectation.tolerance)) or (
+                not model and n in self._wrong
+            )
 
-    def swap(a: str, b: str) -> Model:
-        return lambda vector: swapped(exact(swapped(vector, a, b)), a, b)
+        misses = filter(is_missed, numbers)
+        try:
+            return next(itertools.islice(misses, self.spare, None), None) is None
+        except (FxpsoError, KeyError):
+            return False
 
-    def stuck(role: str, bit: int, level: int) -> Model:
-        return lambda vector: {
-            name: formats[role].from_bits(raw & ~(1 << bit) | level << bit) if name == role else raw
-            for name, raw in exact(vector).items()
-        }
-
-    for role in inputs:
-        signed = not formats[role].signed
-        yield "signedness", f"it reads {role} as {'signed' if signed else 'unsigned'}", reread(role, role, signed)
-    for a, b in (*itertools.combinations(inputs, 2), *itertools.combinations(expectation.outputs, 2)):
-        yield "swapped-ports", f"{a} and {b} are swapped", swap(a, b)
-    for a, b in itertools.permutations(inputs, 2):
-        yield "wrong-port", f"it uses {b} in place of {a}", reread(a, b, formats[a].signed)
-    for role in expectation.outputs:
-        for bit in range(formats[role].bits):
-            if len(levels := {vector[role] >> bit & 1 for vector in seen}) == 1:
-                yield "stuck-bit", f"bit {bit} of {role} is stuck at {min(levels)}", stuck(role, bit, min(levels))
-
-
-def _single_faults(expectation: Expectation, seen: list[Vector]) -> Iterator[tuple[str, str, Model]]:
-    # A few faults look like a swap, such as a coefficient's; the swap is the likelier.
-    singles = list(expectation.alternatives(seen))
-    yield from ((kind, text, other.exact) for kind, text, other in singles if kind not in ("coefficient", "limit"))
-    yield from _miswirings(expectation, seen)
-    yield from ((kind, text, other.exact) for kind, text, other in singles if kind in ("coefficient", "limit"))
-
-
-def _double_faults(expectation: Expectation, seen: list[Vector]) -> Iterator[tuple[str, str, Model]]:
-    """The first is in the rounding, which is what a bench file most often misstates."""
-    for first, because, other in (single for single in expectation.alternatives(seen) if "rounding" in single[0]):
-        for kind, text, model in _single_faults(other, seen):
-            if kind != first:
-                yield f"{first}+{kind}", f"{because}; and {text}", model
-
-
-def _borrowings(expectation: Expectation, lent: Vector) -> Iterator[Staleness]:
-    """Ways to take something from another vector, of which `lent` is an example."""
-
-    def taking(roles: list[str]) -> Callable[[Vector, Vector], Vector]:
-        return lambda vector, other: expectation.exact(vector | {role: other[role] for role in roles})
-
-    roles = [role for role in expectation.ranges if role in lent]
-    yield from ((f"it uses {role}", taking([role])) for role in roles)
-    if lent.keys() >= expectation.ranges.keys():
-        yield from expectation.staleness()
-    for group in ([role for role in roles if role in ("r1", "r2")], [role for role in roles if role in "pg"], roles):
-        if len(group) > 1:
-            yield f"it uses {', '.join(group[:-1])} and {group[-1]}", taking(group)
-
-
-def _borrowed(expectation: Expectation, pairs: Pairs, wrong: list[int], neighbours: Neighbours) -> Diagnosis | None:
-    others = neighbours.vectors
-    if sum(others[n] is None for n in wrong) * 2 >= len(wrong):
+    def first_of(self, faults: Iterable[tuple[str, str, Model]], numbers: Sequence[int] = ()) -> Diagnosis | None:
+        for kind, text, model in faults:
+            if self._fits(lambda n: model(self._pairs[n][0]), numbers or self._order):  # noqa: B023
+                return Diagnosis(kind, text)
         return None
-    order = [n for n in (*wrong, *range(len(pairs))) if others[n] is not None]
-    for text, model in _borrowings(expectation, others[order[0]] or {}):
-        with contextlib.suppress(FxpsoError, KeyError):
-            outputs = ((pairs[n][1], model(pairs[n][0], others[n] or {})) for n in order)
-            if not any(wrong_outputs(*pair, expectation.tolerance) for pair in outputs):
+
+    def borrowed(self, neighbours: Neighbours) -> Diagnosis | None:
+        others = neighbours.vectors
+        if sum(others[n] is None for n in self._wrong) * 2 >= len(self._wrong):
+            return None
+        numbers = [n for n in self._order if others[n] is not None]
+        for text, model in borrowings(self._expectation, others[numbers[0]] or {}):
+            if self._fits(lambda n: model(self._pairs[n][0], others[n] or {}), numbers):  # noqa: B023
                 return Diagnosis(neighbours.kind, f"{text} {neighbours.source}")
-    return None
+        return None
+
+    def _cases(self, conditions: Iterable[Condition]) -> Iterator[tuple[str, list[int]]]:
+        """Those that hold for the mismatches and not for every pair, each with the pairs that it holds for."""
+        for case, holds in conditions if len(self._wrong) >= _FEWEST_FOR_A_CASE else ():
+            if sum(not holds(self._pairs[n][0]) for n in self._wrong) > self.spare:
+                continue
+            if len(numbers := [n for n in self._order if holds(self._pairs[n][0])]) < len(self._order):
+                yield case, numbers
+
+    def _at_limits(self) -> Iterator[tuple[str, list[int]]]:
+        return self._cases(limit_conditions(self._expectation, self._pairs[0][0]))
+
+    def conditional(self) -> Diagnosis | None:
+        """A fault that is only there in one case."""
+        for case, numbers in itertools.chain(self._at_limits(), self._cases(input_conditions(self._expectation))):
+            if found := self.first_of(single_faults(self._expectation, self._pairs), numbers):
+                return Diagnosis(f"conditional-{found.kind}", f"where {case}, {found.explanation}")
+        return None
+
+    def symptom(self) -> Diagnosis | None:
+        """Where to look, when no model of the fault was found."""
+        for case, numbers in self._at_limits():
+            if len(self._wrong) > len(numbers) / 2:
+                return Diagnosis(SYMPTOM, f"it goes wrong only where {case}, so look at that limit")
+        errors = [
+            (role, abs(int(self._pairs[n][1][role]) - raw))
+            for n in self._wrong
+            for role, raw in self._expectation.exact(self._pairs[n][0]).items()
+        ]
+        if len(self._wrong) >= 4 * _FEWEST_FOR_A_CASE and max(size for _, size in errors) <= _ROUNDING_ERROR:
+            return Diagnosis(
+                SYMPTOM, f"no result is more than {max(size for _, size in errors)} LSB out, so look at where it rounds"
+            )
+        return None
 
 
-def _conditions(expectation: Expectation) -> Iterator[tuple[str, Callable[[Vector], bool]]]:
-    """Cases that a design may treat apart."""
-
-    def holds(a: str, sign: str, b: str) -> tuple[str, Callable[[Vector], bool]]:
-        compare = {"=": operator.eq, "<": operator.lt, ">": operator.gt}[sign]
-        return f"{a} {sign} {b}", lambda vector: a in vector and compare(vector[a], vector.get(b, 0))
-
-    roles = list(expectation.ranges)[:_MOST_SWAPPED]
-    positions = [role for role in "pgx" if role in roles]
-    for sign in "=<>":
-        yield from (holds(a, sign, b) for a, b in itertools.combinations(positions, 2))
-        yield from (holds(role, sign, "0") for role in roles)
-
-
-def _conditional(expectation: Expectation, ordered: Pairs, wrong: int, seen: list[Vector]) -> Diagnosis | None:
-    """A fault that is only there in one case. The `wrong` pairs come first."""
-    for case, holds in _conditions(expectation) if wrong >= _FEWEST_FOR_A_CASE else ():
-        if all(holds(vector) for vector, _ in ordered[:wrong]):
-            within = [pair for pair in ordered if holds(pair[0])]
-            for kind, text, model in _single_faults(expectation, seen) if len(within) < len(ordered) else ():
-                if explains(model, within, expectation.tolerance):
-                    return Diagnosis(f"conditional-{kind}", f"where {case}, {text}")
-    return None
-
-
-def diagnose(expectation: Expectation, pairs: Pairs, neighbours: Iterable[Neighbours] = ()) -> Diagnosis | None:
+def diagnose(
+    expectation: Expectation, pairs: Pairs, neighbours: Iterable[Neighbours] = (), share: float = 0
+) -> Diagnosis | None:
+    """Where the pairs themselves are in some doubt, an explanation may miss as many as a `share` of the mismatches."""
     unknown = [role for _, got in pairs for role, raw in got.items() if isinstance(raw, str)]
     if unknown:
         return Diagnosis("unknown", f"{unknown[0]} has X or Z: a register is left out of reset, or a net has no driver")
-    seen = [{role: int(raw) for role, raw in got.items()} for _, got in pairs]
-    wrong = [n for n, pair in enumerate(pairs) if not explains(expectation.exact, [pair], expectation.tolerance)]
-    # Mismatches come first, since they refute a hypothesis soonest.
-    ordered = [pairs[n] for n in dict.fromkeys([*wrong, *range(len(pairs))])]
-
-    def named(faults: Iterator[tuple[str, str, Model]]) -> Diagnosis | None:
-        found = (
-            Diagnosis(kind, text) for kind, text, model in faults if explains(model, ordered, expectation.tolerance)
-        )
-        return next(found, None)
-
+    evidence = _Evidence(expectation, pairs, share)
     return (
-        named(_single_faults(expectation, seen))
-        or next(filter(None, (_borrowed(expectation, pairs, wrong, others) for others in neighbours)), None)
-        or named((kind, text, other.exact) for kind, text, other in expectation.inferred(pairs))
-        or _conditional(expectation, ordered, len(wrong), seen)
-        or named(_double_faults(expectation, seen))
+        evidence.first_of(single_faults(expectation, pairs))
+        or next(filter(None, map(evidence.borrowed, neighbours)), None)
+        or evidence.first_of((kind, text, other.exact) for kind, text, other in expectation.inferred(pairs))
+        or evidence.conditional()
+        or (None if evidence.spare else evidence.first_of(double_faults(expectation, pairs)))
+        or evidence.symptom()
     )

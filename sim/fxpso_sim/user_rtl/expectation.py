@@ -34,7 +34,7 @@ class Expectation(ABC):
     """`ranges` bounds the raw stimulus of each input. `tolerance` is in LSBs.
 
     `draws` has the least and the greatest value of each draw. A vector may leave a draw out, and carry the outputs that
-    were seen instead. `exact` then gives those outputs if some draw allows them, and otherwise the nearest that it does.
+    were seen instead. `exact` then gives those outputs if some draw allows them, and otherwise the nearest allowed.
     """
 
     tolerance = 0

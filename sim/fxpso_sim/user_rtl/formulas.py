@@ -33,6 +33,8 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Eq: operator.eq,
     ast.NotEq: operator.ne,
 }
+# A factor and a sum that make a wrong constant out of a right one.
+_SLIPS = ((1, 1), (1, -1), (2, 0), (Fraction(1, 2), 0), (0, 0), (-1, 0))
 _ROUNDERS = {mode.replace("-", "_"): mode for mode in DIRECTIONS}
 _ARGUMENTS = {"abs": (1, 1), "min": (2, 99), "max": (2, 99), "clip": (3, 3), "wrap": (3, 4), "where": (3, 3)}
 _ARGUMENTS |= dict.fromkeys(_ROUNDERS, (1, 2))
@@ -52,6 +54,9 @@ class Formulas(Expectation):
         # None leaves every value unrounded.
         self._modes: dict[str, Direction] | None = dict(_ROUNDERS)
         self._wraps = False
+        # A fault: a number in a formula, and its other value; or the clip and the side that it leaves open.
+        self._altered: dict[ast.AST, Fraction] = {}
+        self._open: tuple[ast.AST, int] | None = None
         used = {name for formula in self._formulas.values() for name in formula.names}
         self.used = [role for role in self.ranges if role in used]
         self.draws |= {role: (Fraction(0), Fraction(1)) for role in unseen if role in used - {*self.ranges, *entries}}
@@ -95,7 +100,7 @@ class Formulas(Expectation):
 
         match node:
             case ast.Constant(value=int() | float() as value) if abs(value) < 1e300:
-                return exact(value)
+                return self._altered.get(node, exact(value))
             case ast.Name() if formula.name_of(node) in scope:
                 return scope[formula.name_of(node)]
             case ast.UnaryOp() if type(node.op) in _OPERATORS:
@@ -117,6 +122,8 @@ class Formulas(Expectation):
                     raise FxpsoError(f"{name} cannot take {len(node.args)} arguments; it needs {_ARGUMENTS[name][0]}")
                 if name == "where":
                     return of(node.args[1] if of(node.args[0]) else node.args[2])
+                if self._open and self._open[0] is node:
+                    return (max, min)[self._open[1] == 1](of(node.args[0]), of(node.args[3 - self._open[1]]))
                 return self._call(name, list(map(of, node.args)))
         raise FxpsoError(f"expected numbers, names, + - * / % ** << >>, a comparison, or {', '.join(_ARGUMENTS)}(...)")
 
@@ -134,7 +141,7 @@ class Formulas(Expectation):
         raws = {role: value / self.lsb[role] for role, value in self._nearest(vector).items()}
         for role, raw in raws.items():
             format = self.formats[role]
-            if raw.denominator != 1 or not format.min_raw <= raw <= format.max_raw:
+            if raw.denominator != 1 or not (self._open or format.min_raw <= raw <= format.max_raw):
                 given = ", ".join(f"{name} = {float(value):g}" for name, value in self.real(vector).items())
                 size = f"{float(raw * format.lsb):g}" if abs(raw) < 1e200 else "a huge value"
                 raise self._formulas[role].error(
@@ -171,3 +178,13 @@ class Formulas(Expectation):
         for mode in ROUNDINGS:
             yield "rounding", f"it rounds {mode}", self._with(_modes=dict.fromkeys(_ROUNDERS, mode))
         yield "wrap", "it wraps where the formulas clip", self._with(_wraps=True)
+        for name, formula in self._formulas.items():
+            for node in ast.walk(formula.tree):
+                match node:
+                    case ast.Call(func=ast.Name() as function) if formula.name_of(function) == "clip":
+                        for side, word in ((1, "lower"), (2, "upper")):
+                            yield "limit", f"{name} has no {word} limit", self._with(_open=(node, side))
+                    case ast.Constant(value=int() | float() as value):
+                        for other in dict.fromkeys(exact(value) * k + n for k, n in _SLIPS):
+                            text = f"it has {float(other):g} where the formula of {name} has {value}"
+                            yield "coefficient", text, self._with(_altered={node: other})

@@ -40,7 +40,7 @@ def linear_fit(terms: Floats, velocities: Floats) -> tuple[Floats, float]:
             best, best_count = near, int(near.sum())
         if best_count == len(velocities):
             break
-    return np.linalg.lstsq(terms[best], velocities[best], rcond=None)[0], best_count / len(velocities)
+    return np.linalg.lstsq(terms[best], velocities[best], rcond=None)[0].astype(float), best_count / len(velocities)
 
 
 def _simple_fractions(middle: float, reach: float) -> list[Fraction]:

@@ -4,17 +4,17 @@ from fxpso import Format, FxpsoError
 from fxpso.errors import choices, shown
 from fxpso_sim.user_rtl.schema import Port, Rtl
 from fxpso_sim.user_rtl.signals.names import Finder, stem
-from fxpso_sim.user_rtl.signals.nets import Contents, Net
+from fxpso_sim.user_rtl.signals.nets import SignalTable, UserNet
 from fxpso_sim.user_rtl.wiring import PIN_DIRECTIONS, reset_level
 
 
-class Pins:
+class TopPins:
     """`nets` has the clock, the reset and the handshake by their keys in [rtl]. `levels` are the inputs at rest."""
 
-    def __init__(self, rtl: Rtl, contents: Contents) -> None:
+    def __init__(self, rtl: Rtl, contents: SignalTable) -> None:
         self._contents, self._users = contents, dict[tuple[str, int], str]()
         ports = {name: net for name, net in contents.nets.items() if net.direction}
-        self._finder = Finder(Contents(contents.name, ports))
+        self._finder = Finder(SignalTable(contents.name, ports))
         self.nets = {
             key: self.bit(f"rtl.{key}", name, direction)
             for key, direction in PIN_DIRECTIONS.items()
@@ -31,17 +31,17 @@ class Pins:
                     raise FxpsoError(f"rtl.tie.{name} = {value}: expected a value {allowed}")
                 self.levels[net] = value - (value >> 31 << 32) if net.span and value > high else value
 
-    def bit(self, field: str, name: str, direction: str) -> Net:
+    def bit(self, field: str, name: str, direction: str) -> UserNet:
         return self._find(field, name, direction, Format(False, 1, 0), False)[0]
 
-    def words(self, field: str, port: Port, direction: str) -> list[Net]:
+    def words(self, field: str, port: Port, direction: str) -> list[UserNet]:
         """One for each variable, or one for them all."""
         format = Format.parse(port.format)
         return [net for name in port.name for net in self._find(field, name, direction, format)]
 
     def _find(
         self, field: str, name: str, direction: str, format: Format | None = None, split: bool = True
-    ) -> list[Net]:
+    ) -> list[UserNet]:
         top = self._contents.name
         try:
             found = self._finder.signals(field, name, format.bits if format else 0)

@@ -144,7 +144,7 @@ class Trace(Section):
     ties: Ties = "keep"
 
 
-class Memory(Section):
+class MemorySection(Section):
     address: str
     write: str
     write_address: str | None = None
@@ -194,7 +194,7 @@ class Sections(Section):
     rtl: Rtl | None = None
     trace: Trace | None = None
     ports: dict[str, Port] = Field(default_factory=dict)
-    memory: Memory | None = None
+    memory: MemorySection | None = None
     state: dict[str, Port] = Field(default_factory=dict)
     swarm: SwarmSection | None = None
     plant: PlantSection | None = None

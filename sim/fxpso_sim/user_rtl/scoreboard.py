@@ -1,6 +1,6 @@
 """Compares a unit's outputs with what its bench file expects."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -90,7 +90,7 @@ def float_error(expectation: Expectation, pairs: list[tuple[Vector, Readings]]) 
 
 
 def judge(
-    expectation: Expectation, pairs: Pairs, places: list[str] | None = None, neighbours: Sequence[Neighbours] = ()
+    expectation: Expectation, pairs: Pairs, places: list[str] | None = None, neighbours: Iterable[Neighbours] = ()
 ) -> Check:
     compared, mismatches, failures = 0, 0, []
     for number, (vector, got) in enumerate(pairs):

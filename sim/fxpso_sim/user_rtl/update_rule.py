@@ -1,63 +1,25 @@
-"""The arithmetic of [update], in exact fractions, and the faults that it is prone to."""
+"""The arithmetic of [update], in exact fractions."""
 
 import copy
 import math
 from collections.abc import Callable, Container, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from fxpso import FxpsoError
 from fxpso.arrays import Floats
 from fxpso.errors import choices
-from fxpso.fixed.rounding import ROUNDINGS, Rounding, to_integer
+from fxpso.fixed.rounding import to_integer
+from fxpso_sim.user_rtl.exact_rule import LIMITS, TERMS, ExactRule, Limit, faults_of
 from fxpso_sim.user_rtl.expectation import Expectation, Hypothesis, Staleness, raw_range
 from fxpso_sim.user_rtl.inference import FEWEST_MOVES, as_written, infer_exact
-from fxpso_sim.user_rtl.schema import Port, UpdateSection, WallRule, WallVelocity
-from fxpso_sim.user_rtl.words import Pairs, Vector, fitted, rounded, wrapped
+from fxpso_sim.user_rtl.schema import Port, UpdateSection
+from fxpso_sim.user_rtl.words import Pairs, Vector, rounded, wrapped
 
-LIMITS = ("x_min", "x_max", "v_min", "v_max")
 INPUTS, OUTPUTS = ("x", "v", "p", "g", "r1", "r2", "w", "c1", "c2", *LIMITS), ("x_next", "v_next")
-_TERMS = ("w v", "c1 r1 (p - x)", "c2 r2 (g - x)")
 _ONE = Fraction(1)
-
-
-@dataclass(frozen=True)
-class Limit:
-    """Raw bounds. Before them a value may be cut to `cut`: a width, and whether it is then read as signed."""
-
-    low: int
-    high: int
-    overflow: WallRule
-    cut: tuple[int, bool] | None = None
-    unsigned: bool = False
-
-    def apply(self, raw: int) -> int:
-        raw = wrapped(raw, *self.cut) if self.cut else raw
-        if self.unsigned and raw < 0:
-            return self.high
-        if self.overflow == "reflect":
-            raw = 2 * fitted(raw, self.low, self.high, "saturate") - raw
-        return fitted(raw, self.low, max(self.low, self.high), "wrap" if self.overflow == "wrap" else "saturate")
-
-
-@dataclass(frozen=True)
-class ExactRule:
-    """The fields from `moves_by` on are faults."""
-
-    weights: tuple[Fraction, ...]
-    rounding: Rounding
-    each_term: bool
-    v: Limit
-    x: Limit
-    wall_velocity: WallVelocity
-    moves_by: str = "v_next"
-    distance_cut: tuple[int, bool] | None = None
-    ignores: tuple[str, ...] = ()
-    # A pull's factor, of c, r and the distance, that comes in after the others' product is rounded; and the step.
-    early: tuple[int, Fraction] | None = None
 
 
 class UpdateRule(Expectation):
@@ -106,7 +68,8 @@ class UpdateRule(Expectation):
         return terms if self.rule.each_term else [sum(terms, Fraction(0))]
 
     def _free_velocity(self, terms: list[Fraction]) -> int:
-        return sum(to_integer(part, self.rule.rounding) for part in self._parts(terms))
+        modes = dict([self.rule.odd_term] if self.rule.odd_term else [])
+        return sum(to_integer(part, modes.get(k, self.rule.rounding)) for k, part in enumerate(self._parts(terms)))
 
     def free_velocity(self, vector: Vector) -> int:
         """Before its limit."""
@@ -120,7 +83,7 @@ class UpdateRule(Expectation):
             for role in (f"{key}_min", f"{key}_max")
             if role in vector and role not in self.rule.ignores
         }
-        if key == "v" and "max" in ends and "v_min" not in vector:
+        if key == "v" and "max" in ends and "v_min" not in (*vector, *self.rule.ignores):
             ends["min"] = -ends["max"]
         if not ends:
             return limit
@@ -145,7 +108,8 @@ class UpdateRule(Expectation):
         x = self._free_position(vector, free, v)
         if not walls.low <= x <= walls.high:
             v = {"keep": v, "zero": 0, "reverse": -v}[self.rule.wall_velocity]
-        return {"v_next": self._words["v"].from_bits(v), "x_next": walls.apply(x)}
+        # A register wraps whatever a faulty limit lets through.
+        return {"v_next": self._words["v"].from_bits(v), "x_next": self._words["x"].from_bits(walls.apply(x))}
 
     def moved(self, vector: Vector) -> Vector:
         ends = [self._free_velocity(self._terms(vector, real)) for real in self.corners(vector)]
@@ -226,75 +190,11 @@ class UpdateRule(Expectation):
             moving["p"] = min(moving["p"], moving["x"], key=lambda p: abs(p - goal))
 
     def alternatives(self, seen: list[Vector]) -> Iterator[Hypothesis]:
-        for kind, text, changes in self._faults(seen):
+        for kind, text, changes in faults_of(self.rule, self.formats, self._words, seen):
             other = copy.copy(self)
             other.rule = replace(self.rule, **changes)
             if other.rule != self.rule:
                 yield kind, text, other
-
-    def _faults(self, seen: list[Vector]) -> Iterator[tuple[str, str, dict[str, Any]]]:
-        rule, how = self.rule, "once, after the sum" if self.rule.each_term else "each term"
-        for mode in ROUNDINGS:
-            yield "rounding", f"it rounds {mode}, not {rule.rounding}", {"rounding": mode}
-        yield "per-term-rounding", f"it rounds {how}", {"each_term": not rule.each_term}
-        yield "old-velocity", "the position moves by the old velocity", {"moves_by": "v"}
-        yield "unlimited-velocity", "the position moves by the velocity before its limit", {"moves_by": "free"}
-        for choice, text in (("zero", "becomes 0"), ("keep", "is kept"), ("reverse", "changes sign")):
-            yield "wall", f"the velocity {text} at a bound", {"wall_velocity": choice}
-        for role in (role for role in LIMITS if role in self.ranges):
-            yield "limit", f"it does not keep to {role}", {"ignores": (role,)}
-        for key, name in (("x", "position"), ("v", "velocity")):
-            limit, format = getattr(rule, key), self._words[key]
-            whole = Limit(format.min_raw, format.max_raw, "wrap")
-            yield "signedness", f"the {name}'s clamp compares as unsigned", {key: replace(limit, unsigned=True)}
-            if limit.overflow != "saturate":
-                text = f"the {name} saturates, and does not {limit.overflow}"
-                yield "wrap", text, {key: replace(limit, overflow="saturate")}
-            if limit.overflow != "wrap":
-                yield "wrap", f"the {name} wraps in {format.bits} bits, and does not {limit.overflow}", {key: whole}
-            for bits in range(format.bits, min(format.bits + 4, 65)):
-                for signed in (True, False):
-                    text = f"the {name} is cut to {bits} bits, {'signed' if signed else 'unsigned'}, before its clamp"
-                    yield (
-                        "wrap" if signed or bits == format.bits else "signedness",
-                        text,
-                        {key: replace(limit, cut=(bits, signed))},
-                    )
-            if outputs := [vector[f"{key}_next"] for vector in seen if f"{key}_next" in vector]:
-                low, high = min(outputs), max(outputs)
-                text = f"the {name} is limited to [{format.real(low):g}, {format.real(high):g}]"
-                yield "limit", text, {key: replace(limit, low=low, high=high)}
-                if low < limit.low or high > limit.high:
-                    ends = {"low": format.min_raw} if low < limit.low else {"high": format.max_raw}
-                    text = f"the {name} has no {'lower' if low < limit.low else 'upper'} limit"
-                    yield "limit", text, {key: replace(limit, **ends, cut=(format.bits, format.signed))}  # type: ignore[arg-type]
-        for extra, signed in ((0, False), (1, False), (0, True)):
-            cut = self.formats["x"].bits + extra, signed
-            yield (
-                "wrap" if signed else "signedness",
-                f"p - x and g - x are {cut[0]} bits, {'signed' if signed else 'unsigned'}",
-                {"distance_cut": cut},
-            )
-        for k, term in enumerate(_TERMS):
-            for factor, text in (
-                ("0", "is missing"),
-                ("-1", "has the wrong sign"),
-                ("2", "is doubled"),
-                ("1/2", "is halved"),
-            ):
-                weights = tuple(weight * (Fraction(factor) if n == k else 1) for n, weight in enumerate(rule.weights))
-                yield "coefficient", f"the term {term} {text}", {"weights": weights}
-        steps = [Fraction(1, 10**n) for n in range(4)] + [Fraction(1, 2**n) for n in range(1, 17)]
-        for step in steps if self.ranges.keys() & {"r1", "r2"} else ():
-            yield (
-                "early-division",
-                f"it divides too early: c r is rounded to a multiple of {step}",
-                {"early": (2, step)},
-            )
-        for last, product in ((0, "r"), (1, "c")):
-            text = f"it divides too early: {product} times the distance is rounded before the last product"
-            yield "early-division", text, {"early": (last, self._v_lsb)}
-        yield "coefficient", "c1 and c2 are swapped", {"weights": (rule.weights[0], rule.weights[2], rule.weights[1])}
 
     def free_moves(self, pairs: Pairs) -> tuple[Floats, Floats]:
         """Of the moves that met no limit and no wall: the three terms without their weights, and the new velocity."""
@@ -344,7 +244,7 @@ class UpdateRule(Expectation):
 
         yield "the position moves by v_next", stepping
         yield "the position starts from x", starting
-        for k, term in enumerate(_TERMS):
+        for k, term in enumerate(TERMS):
             yield f"the velocity uses the term {term}", with_terms({k})
         yield "the velocity uses both pulls", with_terms({1, 2})
         yield "the velocity is the sum", with_terms({0, 1, 2})

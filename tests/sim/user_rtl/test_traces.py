@@ -33,7 +33,6 @@ def test_a_sound_trace(changes):
     ("file", "old", "new", "kind"),
     [
         ("shifts.v", "pos}) + vel_next", "pos}) + vel", "old-velocity"),
-        ("swarm_tb.v", "#1 x = iteration", "leader = g; #1 x = iteration", "bests"),
         ("swarm_tb.v", "vel_next : 0", "vel_next : 8'bx", "unknown"),
         ("swarm_tb.v", "vel_next : 0", "vel_next : 65", "bounds"),
         ("swarm_tb.v", "|| fitness > scores[particle]", "|| 1", "best-worsens"),
@@ -45,6 +44,14 @@ def test_a_planted_fault(file, old, new, kind, changes):
     simulate(file, old, new)
     result = check(BenchFile("swarm.toml", changes | ({"update": None} if kind.startswith("best-") else {})))
     assert (result.passed, result.diagnosis.kind) == (False, kind)
+
+
+@both
+def test_another_order_passes_unless_the_bench_file_states_one(changes):
+    simulate("swarm_tb.v", "#1 x = iteration", "leader = g; #1 x = iteration")
+    assert check(BenchFile("swarm.toml", changes)).notes == ("A particle moves just before it is scored.",)
+    result = check(BenchFile("swarm.toml", changes | {"trace.immediate_best": False}))
+    assert (result.passed, result.diagnosis.kind) == (False, "bests")
 
 
 def test_the_first_divergence_is_named():

@@ -9,9 +9,10 @@ from typing import Any
 from fxpso import Format
 from fxpso_sim.user_rtl.diagnosis import explains
 from fxpso_sim.user_rtl.drafting.document import Draft
+from fxpso_sim.user_rtl.exact_rule import LIMITS
 from fxpso_sim.user_rtl.inference import FEWEST_MOVES, Inferred, as_written, infer_bounds, infer_exact
 from fxpso_sim.user_rtl.schema import Port, UpdateSection
-from fxpso_sim.user_rtl.update_rule import LIMITS, UpdateRule
+from fxpso_sim.user_rtl.update_rule import UpdateRule
 from fxpso_sim.user_rtl.words import Pairs
 
 _SAMPLE = 400
@@ -25,7 +26,7 @@ _UNUSUAL = {
 
 
 def plain_rule(ports: Mapping[str, Port], **update: Any) -> UpdateRule:
-    return UpdateRule(ports, UpdateSection(**{key: _exact(value) for key, value in update.items()}))
+    return UpdateRule(ports, UpdateSection.model_validate({key: _exact(value) for key, value in update.items()}))
 
 
 def _exact(value: object) -> object:
@@ -41,7 +42,11 @@ def _ends(free_and_seen: list[tuple[int, int]], format: Format, slack: int = 0) 
         stopped = collections.Counter(raw for free, raw in free_and_seen if sign * (free - raw) > slack)
         for raw, count in stopped.most_common(1):
             # A limit has few results beyond it, though a bug may put some there.
-            if count > 1 and format.min_raw <= raw <= format.max_raw and sum(sign * (other - raw) > 0 for other in seen) < count / 2 + len(seen) / 50:
+            if (
+                count > 1
+                and format.min_raw <= raw <= format.max_raw
+                and sum(sign * (other - raw) > 0 for other in seen) < count / 2 + len(seen) / 50
+            ):
                 ends[side] = raw
     is_stated = ends[0] < ends[1] and ends != [format.min_raw, format.max_raw]
     return [end * format.lsb for end in ends] if is_stated else None

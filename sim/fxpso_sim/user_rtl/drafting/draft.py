@@ -16,7 +16,7 @@ from fxpso_sim.user_rtl.drafting.document import FITNESS_UNIT, Draft
 from fxpso_sim.user_rtl.drafting.ports import PINS, FreePorts
 from fxpso_sim.user_rtl.drafting.units import draft_unit, has_a_guide_port
 from fxpso_sim.user_rtl.drafting.whole import WholeDrafter
-from fxpso_sim.user_rtl.signals.nets import Contents
+from fxpso_sim.user_rtl.signals.nets import SignalTable
 from fxpso_sim.user_rtl.simulation.loading import loaded
 from fxpso_sim.user_rtl.simulation.program import Loaded, Sources
 from fxpso_sim.user_rtl.whole.checking import Sweep
@@ -24,7 +24,7 @@ from fxpso_sim.user_rtl.whole.checking import Sweep
 _WAIT, _SHORT_WAIT = r"(?i)settle|wait|delay|dwell|hold|ticks|cycles", 20
 
 
-def _shorter_waits(contents: Contents) -> dict[str, int]:
+def _shorter_waits(contents: SignalTable) -> dict[str, int]:
     long = (name for name in contents.parameters if contents.constants.get(name, 0) > 10 * _SHORT_WAIT)
     return {name: _SHORT_WAIT for name in long if re.search(_WAIT, name)}
 

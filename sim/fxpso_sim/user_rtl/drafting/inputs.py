@@ -12,7 +12,7 @@ from fxpso.arrays import Floats
 from fxpso_sim.user_rtl.drafting.ports import draw_format, format_of, port_entry
 from fxpso_sim.user_rtl.drafting.registers import Family
 from fxpso_sim.user_rtl.inference import FEWEST_MOVES, linear_fit
-from fxpso_sim.user_rtl.signals.nets import Net
+from fxpso_sim.user_rtl.signals.nets import UserNet
 from fxpso_sim.user_rtl.signals.recording import Recording
 from fxpso_sim.user_rtl.whole.moves import Move
 
@@ -55,7 +55,7 @@ class MoveInputs:
         return [one for one in self._families if re.search(pattern, one.name.rpartition(".")[2].lower())]
 
     def _read(self, family: Family, lag: int = 0) -> list[int]:
-        def net(move: Move) -> Net:
+        def net(move: Move) -> UserNet:
             is_each = len(family.nets) > self._shape[0]
             return family.nets[
                 (move.particle * self._shape[1] + move.variable if is_each else move.particle) % len(family.nets)
@@ -98,16 +98,15 @@ class MoveInputs:
         return _Column(port_entry([name], Format(False, bits, bits)), values)
 
     def factors(self) -> dict[str, dict[str, object]] | None:
-        """The inertia and the draws under which the free moves are linear; or None, if there are draws that were not found."""
+        """The inertia and the draws under which the free moves are linear; or None, if there are hidden draws."""
         moves, free = self._moves, self._free.copy()
         pulls = [moves["v"], moves["p"] - moves["x"] if moves["p"].any() else 0 * moves["x"], moves["g"] - moves["x"]]
         free &= abs(pulls[1]) + abs(pulls[2]) >= 8
         chosen: list[_Column | None] = [None, None, None]
 
         def terms(columns: Sequence[_Column | None]) -> Floats:
-            return np.column_stack(
-                [pull * (one.values if one else 1) for pull, one in zip(pulls, columns, strict=True)]
-            )[free]
+            factors = (one.values[free] if one else 1 for one in columns)
+            return np.column_stack([pull[free] * factor for pull, factor in zip(pulls, factors, strict=True)])
 
         def error(k: int, column: _Column | None) -> float:
             table = terms([*chosen[:k], column, *chosen[k + 1 :]])
@@ -132,7 +131,7 @@ class MoveInputs:
         ]
         for k in (2, 1, 0) * 2:
             options: list[_Column | None] = [None, *(inertias if k == 0 else ())]
-            for family, lag, high in sorted(tops, key=lambda top: error(k, tops[top]))[: 4 if k else 0]:  # noqa: B023
+            for family, lag, high in sorted(tops, key=lambda top: error(k, tops[top]))[: 4 if k else 0]:
                 widths = range(
                     min(
                         high + 1, max(_WIDEST_DRAW, family.nets[0].bits if high + 1 == family.nets[0].bits <= 16 else 0)
@@ -141,7 +140,7 @@ class MoveInputs:
                     -1,
                 )
                 options += [replace(self._draw(family, raws[family, lag], high, bits), lag=lag) for bits in widths]
-            chosen[k] = min(options, key=lambda column: error(k, column))  # noqa: B023
+            chosen[k] = min(options, key=lambda column: error(k, column))
         found = {role: one for role, one in zip(("w", "r1", "r2"), chosen, strict=True) if one} if fits() else {}
         self.lags = {role: one.lag for role, one in found.items()}
         return {role: one.entry for role, one in found.items()} or None

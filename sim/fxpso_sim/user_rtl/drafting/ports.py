@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from fxpso import Format
 from fxpso_sim.user_rtl.drafting.document import Draft
-from fxpso_sim.user_rtl.signals.nets import INTEGER_RANGE, Contents, Net
+from fxpso_sim.user_rtl.signals.nets import INTEGER_RANGE, SignalTable, UserNet
 from fxpso_sim.user_rtl.wiring import PIN_DIRECTIONS, is_active_low
 
 # Tried in order. A key goes to the first port that matches.
@@ -27,13 +27,13 @@ def bare(name: str) -> str:
     return re.sub(r"^(i|o|in|out)_|_(i|o|in|out)$", "", re.sub(r"\[[^]]*\]", "", name).lower())
 
 
-def format_of(net: Net, signed: bool | None = None) -> Format:
+def format_of(net: UserNet, signed: bool | None = None) -> Format:
     if net.span and net.span != INTEGER_RANGE:
         return Format.holding(min(net.span[0], -1) if signed else net.span[0], net.span[1])
     return Format(net.signed if signed is None else signed, min(net.bits, 64), 0)
 
 
-def draw_format(net: Net) -> Format:
+def draw_format(net: UserNet) -> Format:
     """A share of 1, unless its range shows that it counts in other units, such as hundredths."""
     format = format_of(net, False)
     is_binary = not net.span or net.span[1] == format.max_raw
@@ -47,8 +47,8 @@ def port_entry(names: Sequence[str], format: Format) -> dict[str, object]:
 class FreePorts:
     """Those that have no role yet. An array is one port, named without its indices."""
 
-    def __init__(self, contents: Contents) -> None:
-        self.groups: dict[str, list[Net]] = {}
+    def __init__(self, contents: SignalTable) -> None:
+        self.groups: dict[str, list[UserNet]] = {}
         for net in (net for net in contents.nets.values() if net.direction and not net.packed):
             self.groups.setdefault(re.sub(r"\[-?\d+\]", "[*]", net.name).removesuffix("[*]"), []).append(net)
 
@@ -61,7 +61,7 @@ class FreePorts:
         ]
         return [name for name in fitting if re.search(pattern, bare(name.rpartition(".")[2]))]
 
-    def claim(self, pattern: str, direction: str, single: bool) -> tuple[str, list[Net]] | None:
+    def claim(self, pattern: str, direction: str, single: bool) -> tuple[str, list[UserNet]] | None:
         return next(((name, self.groups.pop(name)) for name in self.matching(pattern, direction, single)), None)
 
     def claim_pins(self, draft: Draft, keys: Sequence[str]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from fxpso_sim.user_rtl.signals.nets import Contents, Net
+from fxpso_sim.user_rtl.signals.nets import SignalTable, UserNet
 from fxpso_sim.user_rtl.signals.recording import Recording, Track
 
 HINTS = {
@@ -24,7 +24,7 @@ class Family:
     """An array, numbered registers such as d1 and d2, or one signal. `name` finds them all in a bench file."""
 
     name: str
-    nets: list[Net]
+    nets: list[UserNet]
     tracks: list[Track]
     first: int
 
@@ -73,8 +73,8 @@ class Registers:
         return self.x[0].values(range(variable, self.used, self.variables))
 
 
-def families_of(contents: Contents, nets: Iterable[Net], recording: Recording, first: int) -> list[Family]:
-    groups: dict[str, list[Net]] = {}
+def families_of(contents: SignalTable, nets: Iterable[UserNet], recording: Recording, first: int) -> list[Family]:
+    groups: dict[str, list[UserNet]] = {}
     for net in (net for net in nets if net.bits > 1):
         name = re.sub(r"\[-?\d+\]", "[*]", net.name)
         groups.setdefault(re.sub(r"(\[\*\])+$", "", name), []).append(net)
@@ -164,7 +164,7 @@ def _gbests(found: Registers, others: Sequence[Family]) -> None:
     quiet = [
         one
         for one in others
-        if not one.nets[0].direction == "input" and one.activity < sum(x.activity for x in found.x) / 2
+        if one.nets[0].direction != "input" and one.activity < sum(x.activity for x in found.x) / 2
     ]
 
     def rank(one: Family) -> tuple[object, ...]:
@@ -256,7 +256,7 @@ def find_candidate(found: Registers, families: Sequence[Family]) -> list[str]:
         if net not in own
     }
     for k in range(found.variables):
-        shares = {}
+        shares: dict[UserNet, float] = {}
         for net, track in singles.items():
             shown = {raw % (1 << min(net.bits, bits)) for raw in track.values if raw is not None}
             for shift in range(max(bits - net.bits, 0) + 1 if net.direction else 1):

@@ -8,7 +8,7 @@ from fxpso_sim.user_rtl.drafting.arithmetic import draft_update, leave_update_op
 from fxpso_sim.user_rtl.drafting.document import FITNESS_UNIT, MEMORY_MASTER, UPDATE_UNIT, Draft
 from fxpso_sim.user_rtl.drafting.ports import PINS, FreePorts, bare, draw_format, format_of, port_entry
 from fxpso_sim.user_rtl.inference import FEWEST_MOVES, linear_fit
-from fxpso_sim.user_rtl.signals.nets import Net
+from fxpso_sim.user_rtl.signals.nets import UserNet
 from fxpso_sim.user_rtl.simulation.program import Loaded
 from fxpso_sim.user_rtl.units.binding import bind_unit
 from fxpso_sim.user_rtl.units.memory import PlayedRam
@@ -44,7 +44,7 @@ def has_a_guide_port(free: FreePorts) -> bool:
     return bool(free.matching(_INPUTS["g"], "input", False))
 
 
-def _claim_roles(free: FreePorts) -> dict[str, tuple[str, list[Net]]]:
+def _claim_roles(free: FreePorts) -> dict[str, tuple[str, list[UserNet]]]:
     roles = {role: found for role, pattern in _INPUTS.items() if (found := free.claim(pattern, "input", False))}
     if "r1" not in roles and (draws := free.claim("^r$|ra?nd|dice|draw", "input", False)):
         pairs = zip(("r1", "r2"), draws[1], strict=False)

@@ -4,13 +4,12 @@ import itertools
 import random
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from fxpso import Format
 from fxpso_sim.user_rtl.diagnosis import explains
 from fxpso_sim.user_rtl.drafting.arithmetic import draft_update, leave_update_open
 from fxpso_sim.user_rtl.drafting.document import Draft
-from fxpso_sim.user_rtl.drafting.inputs import Move, is_plainInputs, Sample
+from fxpso_sim.user_rtl.drafting.inputs import MoveInputs, Sample
 from fxpso_sim.user_rtl.drafting.ports import FreePorts, format_of, port_entry
 from fxpso_sim.user_rtl.drafting.registers import (
     HINTS,
@@ -21,7 +20,7 @@ from fxpso_sim.user_rtl.drafting.registers import (
     find_candidate,
     find_registers,
 )
-from fxpso_sim.user_rtl.pins import Pins
+from fxpso_sim.user_rtl.pins import TopPins
 from fxpso_sim.user_rtl.schema import PlantSection, Rtl
 from fxpso_sim.user_rtl.signals.names import Finder, stem
 from fxpso_sim.user_rtl.signals.nets import INTEGER_RANGE
@@ -31,7 +30,7 @@ from fxpso_sim.user_rtl.update_rule import INPUTS
 from fxpso_sim.user_rtl.whole.habits import all_moves, pairs_of, terrain_for
 from fxpso_sim.user_rtl.whole.history import history_of
 from fxpso_sim.user_rtl.whole.landscapes import landscape
-from fxpso_sim.user_rtl.whole.moves import Move
+from fxpso_sim.user_rtl.whole.moves import Move, is_plain
 from fxpso_sim.user_rtl.whole.plant import Measure, PlantPins, WholeRun, run_whole
 from fxpso_sim.user_rtl.whole.scores import scaling_of
 from fxpso_sim.user_rtl.whole.setup import WholeSetup, set_up
@@ -68,7 +67,7 @@ class WholeDrafter:
         free.claim_pins(draft, ["done"])
         free.tie_the_rest(draft, True)
         self._rtl = Rtl(**{key[4:]: value for key, value in draft.values.items() if key.startswith("rtl.")})
-        self._pins = Pins(self._rtl, contents)
+        self._pins = TopPins(self._rtl, contents)
         clock = self._pins.nets["clock"]
         self._nets = [net for net in contents.nets.values() if not net.packed and net != clock][:_MOST_NETS]
         live = [*self._plant.live, *contents.ports("output")]
@@ -98,7 +97,7 @@ class WholeDrafter:
         for cycles in _CYCLES:
             runs = [self._explore(cycles, rising) for rising in (True, False)]
             found = [(registers, families) for registers, families in runs if registers]
-            if found and (min(one.x[0].activity / one.used for one, _ in found) >= 6 or cycles == _CYCLES[-1]):
+            if found and (max(one.x[0].activity / one.used for one, _ in found) >= 6 or cycles == _CYCLES[-1]):
                 break
         else:
             return False
@@ -112,7 +111,7 @@ class WholeDrafter:
         return True
 
     def looks_whole(self) -> bool:
-        """For a design in which no swarm was seen to move. A fitness unit has no such names, and no array of its own."""
+        """For a design in which no swarm was seen to move. A fitness unit has a wide output, and no such names."""
         inner = [net.name for net in self._nets if not net.direction]
         has_data_out = any(net.bits > 1 for net in self._design.contents.ports("output"))
         return not has_data_out or any(re.search(_SWARM_NAMES, name) for name in inner)
@@ -171,7 +170,8 @@ class WholeDrafter:
         if found.used < len(found.x[0].nets):
             draft.guess("swarm.particles", found.particles, "the other entries are never written")
             draft.warnings.append(
-                f"Only {found.used} of the {len(found.x[0].nets)} entries of {found.x[0].name} are used. If all should be, that is a bug."
+                f"Only {found.used} of the {len(found.x[0].nets)} entries of {found.x[0].name} are used. "
+                "If all should be, that is a bug."
             )
 
     def _draft_plant(self, found: Registers, maximizes: bool) -> None:
@@ -194,7 +194,7 @@ class WholeDrafter:
 
     def _setup(self) -> WholeSetup:
         contents = self._design.contents
-        return set_up(self._draft.bench().sections, Finder(contents), Pins(self._rtl, contents))
+        return set_up(self._draft.bench().sections, Finder(contents), TopPins(self._rtl, contents))
 
     def _landscape_runs(self, setup: WholeSetup) -> tuple[list[WholeRun], float]:
         self._program = self._design.build(
@@ -260,5 +260,6 @@ class WholeDrafter:
         if labels:
             self._draft.guess("swarm.exempt", labels, "it moves, but not by a velocity")
             self._draft.warnings.append(
-                f"Particle {', '.join(map(str, labels))} does not follow the rule. The draft exempts it. If it should follow, that is a bug."
+                f"Particle {', '.join(map(str, labels))} does not follow the rule. "
+                "The draft exempts it. If it should follow, that is a bug."
             )

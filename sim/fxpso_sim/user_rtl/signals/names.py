@@ -11,7 +11,7 @@ from typing import Any
 
 from fxpso import Format, FxpsoError
 from fxpso.errors import choices, shown
-from fxpso_sim.user_rtl.signals.nets import INTEGER_RANGE, Contents, Net
+from fxpso_sim.user_rtl.signals.nets import INTEGER_RANGE, SignalTable, UserNet
 from fxpso_sim.user_rtl.signals.sources import Computed, Selected, Source
 
 # By their indices: those of each `*` and range in the name, then those that the name leaves out.
@@ -73,7 +73,7 @@ def _number(literal: re.Match[str]) -> str:
 class Finder:
     """`place` is the design or the file, as messages call it."""
 
-    def __init__(self, contents: Contents, place: str = "") -> None:
+    def __init__(self, contents: SignalTable, place: str = "") -> None:
         self.contents, self.place = contents, place or contents.name
 
     def signals(self, field: str, text: str, bits: int | None = None) -> Found:
@@ -107,7 +107,7 @@ class Finder:
                 pattern += r"\[(-?\d+)\]"
                 ends = sorted(map(int, match.groups())) if (match := _RANGE.fullmatch(piece)) else None
                 groups.append(range(ends[0], ends[1] + 1) if ends else None if piece == "*" else piece)
-        entries: dict[tuple[int, ...], dict[tuple[int | None, ...], Net]] = {}
+        entries: dict[tuple[int, ...], dict[tuple[int | None, ...], UserNet]] = {}
         for net, numbers in self._candidates(field, "".join(pieces[::2]), pattern, bits):
             indices = list(itertools.zip_longest(numbers, groups))
             if all(number in group for number, group in indices if isinstance(group, range)):
@@ -123,11 +123,11 @@ class Finder:
             for key, nets in sorted(entries.items())
         }
 
-    def _candidates(self, field: str, name: str, pattern: str, bits: int | None) -> list[tuple[Net, list[int]]]:
+    def _candidates(self, field: str, name: str, pattern: str, bits: int | None) -> list[tuple[UserNet, list[int]]]:
         """A name may leave out its outer scopes, and then its letter case may differ too."""
         for outer, flags in itertools.product(("()", r"(.*\.)"), (re.NOFLAG, re.IGNORECASE)):
             expression = re.compile(rf"{outer}{pattern}((?:\[-?\d+\])*)", flags)
-            scopes: dict[str, list[tuple[Net, list[int]]]] = {}
+            scopes: dict[str, list[tuple[UserNet, list[int]]]] = {}
             whole = "\0"
             for net in self.contents.nets.values():
                 if (match := expression.fullmatch(net.name)) and not net.name.startswith(whole):

@@ -9,7 +9,7 @@ _WEAK_LEVELS = str.maketrans("HLhl", "1010")
 
 
 @dataclass(frozen=True)
-class Net:
+class UserNet:
     """Some bits of a `word`, which is what a simulator records whole. An array has a net for each entry.
 
     `span` is set for an integer type, whose width the author did not choose. `direction` is set for a top-level port.
@@ -25,7 +25,7 @@ class Net:
     direction: str = ""
     packed: bool = False
 
-    def part(self, low: int, bits: int) -> "Net":
+    def part(self, low: int, bits: int) -> "UserNet":
         name = f"{self.name}[{low + bits - 1}:{low}]"
         return replace(self, name=name, low=self.low + low, bits=bits, signed=False, span=None, packed=False)
 
@@ -42,13 +42,13 @@ class Net:
 
 
 @dataclass(frozen=True)
-class Contents:
+class SignalTable:
     """A top module with all that it instantiates. `constants` has its parameters and the names of its states."""
 
     name: str
-    nets: dict[str, Net]
+    nets: dict[str, UserNet]
     constants: dict[str, int] = field(default_factory=dict)
     parameters: tuple[str, ...] = ()
 
-    def ports(self, direction: str) -> list[Net]:
+    def ports(self, direction: str) -> list[UserNet]:
         return [net for net in self.nets.values() if net.direction == direction and not net.packed]

@@ -3,8 +3,8 @@
 import bisect
 from dataclasses import dataclass, field
 
-from fxpso_sim.user_rtl.signals.nets import Net, Recorded
-from fxpso_sim.user_rtl.signals.sources import Source
+from fxpso_sim.user_rtl.signals.nets import Recorded, UserNet
+from fxpso_sim.user_rtl.signals.sources import Selected, Source
 
 
 @dataclass
@@ -37,7 +37,7 @@ class Recording:
     def __init__(self) -> None:
         self.cycles = 0
         self._words: dict[str, tuple[list[int], list[Recorded]]] = {}
-        self._tracks: dict[Net, Track] = {}
+        self._tracks: dict[UserNet, Track] = {}
 
     def add(self, word: str, cycle: int, value: Recorded) -> None:
         """Of several values in one cycle, the last one counts."""
@@ -50,14 +50,14 @@ class Recording:
             cycles.append(cycle)
             values.append(value)
 
-    def now(self, net: Net) -> int | None:
+    def now(self, net: UserNet) -> int | None:
         return net.value_in(self._words[net.word][1][-1]) if net.word in self._words else None
 
-    def before(self, net: Net, cycle: int) -> int | None:
+    def before(self, net: UserNet, cycle: int) -> int | None:
         cycles, values = self._words.get(net.word, ([-1], ["x"]))
         return net.value_in(values[max(bisect.bisect_left(cycles, cycle) - 1, 0)])
 
-    def of_net(self, net: Net) -> Track:
+    def of_net(self, net: UserNet) -> Track:
         """For a recording that is complete."""
         if net not in self._tracks:
             self._tracks[net] = track = Track()
@@ -66,6 +66,8 @@ class Recording:
         return self._tracks[net]
 
     def track(self, source: Source) -> Track:
+        if isinstance(source, Selected) and not source.indices:
+            return self.of_net(source.net)
         tracks, track = {net: self.of_net(net) for net in source.nets}, Track()
         for cycle in sorted({0, *(cycle for one in tracks.values() for cycle in one.cycles[1:])}):
             track.add(cycle, source.value(lambda net, at=cycle: tracks[net].after(at)))  # type: ignore[misc]

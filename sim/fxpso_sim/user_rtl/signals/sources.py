@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from fxpso_sim.user_rtl.signals.nets import Net
+from fxpso_sim.user_rtl.signals.nets import UserNet
 
-Read = Callable[[Net], int | None]
+Read = Callable[[UserNet], int | None]
 
 
 class Source(Protocol):
     @property
-    def nets(self) -> tuple[Net, ...]:
+    def nets(self) -> tuple[UserNet, ...]:
         """All that the value depends on."""
 
     def value(self, read: Read) -> int | None:
@@ -23,16 +23,16 @@ class Selected:
     """The one of `entries` that `indices` choose. A plain net has one entry and no index."""
 
     name: str
-    entries: Mapping[tuple[int | None, ...], Net]
+    entries: Mapping[tuple[int | None, ...], UserNet]
     indices: tuple[Source, ...] = ()
 
     @property
-    def net(self) -> Net:
+    def net(self) -> UserNet:
         """The entries are alike, so any one gives the width."""
         return next(iter(self.entries.values()))
 
     @property
-    def nets(self) -> tuple[Net, ...]:
+    def nets(self) -> tuple[UserNet, ...]:
         return (*self.entries.values(), *(net for index in self.indices for net in index.nets))
 
     def value(self, read: Read) -> int | None:
@@ -56,7 +56,7 @@ class Computed:
     operands: tuple[Source, ...] = ()
 
     @property
-    def nets(self) -> tuple[Net, ...]:
+    def nets(self) -> tuple[UserNet, ...]:
         return tuple(net for operand in self.operands for net in operand.nets)
 
     def value(self, read: Read) -> int | None:
@@ -67,5 +67,5 @@ class Computed:
             return None
 
 
-def plain(net: Net) -> Selected:
+def plain(net: UserNet) -> Selected:
     return Selected(net.name, {(): net})

@@ -16,11 +16,12 @@ import pywellen
 from fxpso import FxpsoError
 from fxpso.io.files import read_text
 from fxpso_sim.user_rtl.signals.names import Finder
-from fxpso_sim.user_rtl.signals.nets import INTEGER_RANGE, Contents, Net, Recorded
+from fxpso_sim.user_rtl.signals.nets import INTEGER_RANGE, Recorded, SignalTable, UserNet
 from fxpso_sim.user_rtl.signals.recording import Recording
 
 WAVE_SUFFIXES = (".vcd", ".fst", ".ghw")
 MAX_TRACE_BYTES = 200_000_000
+_AS_VERILOG = str.maketrans("UWHLuwhl-", "xx10xx10x")
 
 
 @contextlib.contextmanager
@@ -58,13 +59,13 @@ class WaveFile:
         if not source.is_file() or source.stat().st_size > MAX_TRACE_BYTES:
             raise FxpsoError(f"cannot read {path}: expected a file of up to {MAX_TRACE_BYTES:,} bytes")
         self._variables: dict[str, Any] = {}
-        nets, self._constants = dict[str, Net](), dict[str, int]()
+        nets, self._constants = dict[str, UserNet](), dict[str, int]()
         with _reading(path):
             self._file = pywellen.Waveform(str(source), multi_threaded=False)
             for variable in self._file.all_vars():
                 if net := self._net(variable):
                     nets[net.name], self._variables[net.word] = net, variable
-        self.finder = Finder(Contents(path.name, nets, self._constants), str(path))
+        self.finder = Finder(SignalTable(path.name, nets, self._constants), str(path))
 
     def _whole_vcd(self, scratch: Path) -> Path:
         """A copy in plain ASCII, with no half-written line."""
@@ -78,10 +79,12 @@ class WaveFile:
                 f"{self._path.name} was cut off in the middle of a line. It was checked as far as it goes."
             )
             text = whole + "\n"
+        # wellen fills out a short vector only if it starts with one of Verilog's levels.
+        text = re.sub(r"(?m)^[bB][01xzXZ]*[UWHLuwhl-]\S*", lambda word: word[0].translate(_AS_VERILOG), text)
         (copy := scratch / "trace.vcd").write_text(text.lstrip(), "ascii", "replace")
         return copy
 
-    def _net(self, variable: Any) -> Net | None:
+    def _net(self, variable: Any) -> UserNet | None:
         kind, bits = str(variable.var_type), variable.bitwidth
         name = re.sub(r"\((-?\d+)\)", r"[\1]", variable.full_name).replace("\\", "").replace(".[", "[")
         # In FST, GHDL gives an integer one bit, and wellen then reads only that one.
@@ -95,9 +98,9 @@ class WaveFile:
         if variable.is_string:
             for _, literal in variable.tv:
                 self._constants.setdefault(literal, len(self._constants))
-            return Net(name, word, 32)
+            return UserNet(name, word, 32)
         is_integer = kind in ("Integer", "Int") and bits == 32
-        return Net(name, word, bits, is_integer, span=INTEGER_RANGE if is_integer else None)
+        return UserNet(name, word, bits, is_integer, span=INTEGER_RANGE if is_integer else None)
 
     def _changes(self, word: str) -> list[tuple[int, Recorded]]:
         variable = self._variables[word]
@@ -105,7 +108,7 @@ class WaveFile:
             changes = list(variable.tv)
         return [(time, self._constants[value]) for time, value in changes] if variable.is_string else changes
 
-    def record(self, clock: str | None, nets: Iterable[Net]) -> Recording:
+    def record(self, clock: str | None, nets: Iterable[UserNet]) -> Recording:
         """A change at the time of an edge comes after that edge, as a flip-flop sees it."""
         if clock is None:
             raise FxpsoError("trace.clock is missing: a waveform is read at each rising edge of that signal")

@@ -10,7 +10,7 @@ import jinja2
 
 from fxpso import FxpsoError
 from fxpso.errors import shown
-from fxpso_sim.user_rtl.signals.nets import Contents, Net
+from fxpso_sim.user_rtl.signals.nets import SignalTable, UserNet
 
 SIMULATORS = {"icarus": "Icarus", "verilator": "Verilator", "ghdl": "GHDL"}
 VHDL_SUFFIXES = (".vhd", ".vhdl")
@@ -45,7 +45,7 @@ class Sources:
 
 
 @dataclass(frozen=True)
-class Program:
+class BuiltBench:
     """A compiled bench. `places` has the lowest bit of each input word in the one vector that drives them all.
 
     The bench calls a word by a label, and `words` has the word for each label.
@@ -62,9 +62,9 @@ class Loaded(Protocol):
     """Sources that a simulator has taken. `simulator` is a key of `SIMULATORS`."""
 
     simulator: str
-    contents: Contents
+    contents: SignalTable
 
-    def build(self, clock: Net | None, watched: Iterable[Net], live: Iterable[Net] = ()) -> Program:
+    def build(self, clock: UserNet | None, watched: Iterable[UserNet], live: Iterable[UserNet] = ()) -> BuiltBench:
         """The bench records `watched` and `live`, and hands over to Python in each cycle in which `live` changes."""
 
     def as_the_users(self, message: str) -> str:

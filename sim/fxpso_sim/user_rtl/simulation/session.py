@@ -16,9 +16,9 @@ from collections.abc import Iterator, Mapping
 import psutil
 
 from fxpso_sim.tools.process import TURN_SECONDS, SimulationError, check_not_abandoned, started
-from fxpso_sim.user_rtl.signals.nets import Net
+from fxpso_sim.user_rtl.signals.nets import UserNet
 from fxpso_sim.user_rtl.signals.recording import Recording
-from fxpso_sim.user_rtl.simulation.program import Program
+from fxpso_sim.user_rtl.simulation.program import BuiltBench
 
 # The bench reports at least this often, so that a design that is only slow is not taken to have hung.
 _LONGEST_STRIDE = 100
@@ -28,7 +28,7 @@ _STILL_SECONDS = 5
 class Session:
     """`stimulus` has the inputs as they were sent, by cycle, so that a run can be repeated."""
 
-    def __init__(self, program: Program, process: subprocess.Popen[bytes], levels: Mapping[Net, int]) -> None:
+    def __init__(self, program: BuiltBench, process: subprocess.Popen[bytes], levels: Mapping[UserNet, int]) -> None:
         assert process.stdin
         assert process.stdout
         self._program, self._process = program, process
@@ -41,7 +41,7 @@ class Session:
         # Each input gets a level before anything else happens, so that an asynchronous reset has an edge.
         self.advance(0)
 
-    def drive(self, net: Net, value: int) -> None:
+    def drive(self, net: UserNet, value: int) -> None:
         """It takes effect in this cycle. A VHDL integer is kept in its range, since GHDL would stop."""
         value = min(max(value, net.span[0]), net.span[1]) if net.span else value
         low, mask = self._program.places[net.word] + net.low, (1 << net.bits) - 1
@@ -108,7 +108,7 @@ class Session:
 
 
 @contextlib.contextmanager
-def running(program: Program, levels: Mapping[Net, int]) -> Iterator[Session]:
+def running(program: BuiltBench, levels: Mapping[UserNet, int]) -> Iterator[Session]:
     """From power-up, with these levels on the inputs and 0 on the others."""
     with started(program.command, program.folder, None) as process:
         yield Session(program, process, levels)

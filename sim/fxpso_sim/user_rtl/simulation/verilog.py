@@ -11,9 +11,9 @@ from fxpso.errors import choices, shown
 from fxpso_sim.cosim.icarus import compile_verilog, icarus_tool, linked
 from fxpso_sim.cosim.verilator import MAKE_SETTINGS, verilator_command
 from fxpso_sim.tools.process import SimulationError, build
-from fxpso_sim.user_rtl.signals.nets import Net
-from fxpso_sim.user_rtl.simulation.program import COMPILE_SECONDS, TEMPLATES, Program, Sources
-from fxpso_sim.user_rtl.simulation.verilog_contents import Connection, Module, read_modules
+from fxpso_sim.user_rtl.signals.nets import UserNet
+from fxpso_sim.user_rtl.simulation.program import COMPILE_SECONDS, TEMPLATES, BuiltBench, Sources
+from fxpso_sim.user_rtl.simulation.verilog_contents import Connection, VerilogModule, read_modules
 
 _LENIENT = ("-Wno-fatal", "-Wno-lint", "-Wno-style", "-Wno-ENUMVALUE", "-Wno-BLKANDNBLK", "--timing")
 
@@ -68,10 +68,10 @@ class LoadedVerilog:
             command += [*(f"-I{plain(path)}" for path in self._includes), *map(plain, [*self._sources.files, *bench])]
             build(command, self._folder, "rtl.sources", environment, 5 * COMPILE_SECONDS)
 
-    def _top(self) -> Module:
+    def _top(self) -> VerilogModule:
         sources = self._sources
 
-        def read(top: str | None, parameters: dict[str, str]) -> list[Module]:
+        def read(top: str | None, parameters: dict[str, str]) -> list[VerilogModule]:
             known = {"includes": self._includes, "defines": sources.defines, "is_2005": self._language == "-g2005"}
             return read_modules(sources.files, top, parameters=parameters, **known)  # type: ignore[arg-type]
 
@@ -92,7 +92,7 @@ class LoadedVerilog:
             )
         return modules[0]
 
-    def build(self, clock: Net | None, watched: Iterable[Net], live: Iterable[Net] = ()) -> Program:
+    def build(self, clock: UserNet | None, watched: Iterable[UserNet], live: Iterable[UserNet] = ()) -> BuiltBench:
         module, places, bits = self._module, dict[str, int](), 0
 
         def driver(port: Connection) -> str:
@@ -120,7 +120,7 @@ class LoadedVerilog:
             )
         )
         labels = {str(number): word for number, word in enumerate(words)}
-        return Program(self._compiled(bench), self._folder, places, max(bits, 1), labels)
+        return BuiltBench(self._compiled(bench), self._folder, places, max(bits, 1), labels)
 
     def as_the_users(self, message: str) -> str:
         return message

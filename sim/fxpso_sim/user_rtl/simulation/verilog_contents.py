@@ -8,7 +8,7 @@ from typing import Any
 import pyslang
 from pyslang import ast, parsing, syntax
 
-from fxpso_sim.user_rtl.signals.nets import INTEGER_RANGE, Contents, Net
+from fxpso_sim.user_rtl.signals.nets import INTEGER_RANGE, SignalTable, UserNet
 
 # A larger array is a table or a frame buffer, and no swarm.
 MOST_ENTRIES = 1 << 14
@@ -20,10 +20,10 @@ Connection = str | list["Connection"]
 
 
 @dataclass(frozen=True)
-class Module:
+class VerilogModule:
     """`words` has the width of each. A word's name is its path in Verilog. `others` are ports that cannot be driven."""
 
-    contents: Contents
+    contents: SignalTable
     words: dict[str, int]
     inputs: dict[str, Connection]
     others: tuple[str, ...]
@@ -43,7 +43,7 @@ class _Reader:
         self._prefix = len(top.hierarchicalPath) + 1
         ports = [port for port in top.body if port.kind == ast.SymbolKind.Port]
         self._directions = {port.name: _DIRECTIONS.get(port.direction.name, "inout") for port in ports}
-        self.nets: dict[str, Net] = {}
+        self.nets: dict[str, UserNet] = {}
         self.constants: dict[str, int] = {}
         self.words: dict[str, int] = {}
         self.inputs: dict[str, Connection] = {}
@@ -97,10 +97,10 @@ class _Reader:
             return [self._unpacked(path + suffix, inner, direction) for suffix, inner in _members(kind)]
         return []
 
-    def _packed(self, name: str, word: str, kind: Any, low: int, direction: str) -> Iterator[Net]:
+    def _packed(self, name: str, word: str, kind: Any, low: int, direction: str) -> Iterator[UserNet]:
         packed = kind.isStruct or (kind.isPackedArray and kind.elementType.bitWidth > 1)
         span = INTEGER_RANGE if kind.isPredefinedInteger and kind.isSigned and kind.bitWidth == 32 else None
-        yield Net(name, word, kind.bitWidth, kind.isSigned, low, span, direction, packed)
+        yield UserNet(name, word, kind.bitWidth, kind.isSigned, low, span, direction, packed)
         for value in kind if kind.isEnum else ():
             self._constant(value)
         for suffix, inner in reversed(_members(kind)) if packed else ():
@@ -116,7 +116,7 @@ def read_modules(
     parameters: Mapping[str, str],
     defines: Mapping[str, str],
     is_2005: bool,
-) -> list[Module]:
+) -> list[VerilogModule]:
     """With no `top`, every module that no other instantiates. A simulator has taken the sources, so errors pass."""
     version = pyslang.LanguageVersion.v1364_2005 if is_2005 else pyslang.LanguageVersion.v1800_2017
     preprocessor, options = parsing.PreprocessorOptions(), ast.CompilationOptions()
@@ -133,6 +133,6 @@ def read_modules(
     for instance in compilation.getRoot().topInstances:
         read = _Reader(instance)
         settable = tuple(one.name for one in instance.body.parameters if not one.isLocalParam)
-        contents = Contents(instance.name, read.nets, read.constants, settable)
-        modules.append(Module(contents, read.words, read.inputs, tuple(read.others)))
+        contents = SignalTable(instance.name, read.nets, read.constants, settable)
+        modules.append(VerilogModule(contents, read.words, read.inputs, tuple(read.others)))
     return modules

@@ -10,9 +10,9 @@ from fxpso.errors import choices, shown
 from fxpso.io.files import read_text
 from fxpso_sim.cosim.ghdl import ghdl_command
 from fxpso_sim.tools.process import SimulationError, build, started, wait_for
-from fxpso_sim.user_rtl.signals.nets import Contents, Net
+from fxpso_sim.user_rtl.signals.nets import SignalTable, UserNet
 from fxpso_sim.user_rtl.simulation import vhdl_probes
-from fxpso_sim.user_rtl.simulation.program import COMPILE_SECONDS, TEMPLATES, Program, Sources
+from fxpso_sim.user_rtl.simulation.program import COMPILE_SECONDS, TEMPLATES, BuiltBench, Sources
 from fxpso_sim.user_rtl.simulation.vhdl_contents import Elaborated
 from fxpso_sim.user_rtl.simulation.vhdl_text import VhdlFile
 
@@ -52,7 +52,7 @@ class LoadedVhdl:
             for path, one in self._objects.items()
             for net in one.type.nets(path, path, one.type.bits, _DIRECTIONS.get(self._ports.get(path, [""])[0], ""))
         )
-        self.contents = Contents(
+        self.contents = SignalTable(
             self._top, {net.name: net for net in nets}, self._design.constants, tuple(self._design.generics)
         )
 
@@ -135,7 +135,7 @@ class LoadedVhdl:
         reasons = [line for line in printed[0].splitlines() if "warning" not in line]
         raise SimulationError(self.as_the_users("rtl.sources does not elaborate:\n" + "\n".join(reasons[:6])))
 
-    def build(self, clock: Net | None, watched: Iterable[Net], live: Iterable[Net] = ()) -> Program:
+    def build(self, clock: UserNet | None, watched: Iterable[UserNet], live: Iterable[UserNet] = ()) -> BuiltBench:
         stirring = {net.word for net in live}
         words = list(dict.fromkeys([*(net.word for net in watched), *sorted(stirring)]))
         inner = [self._objects[word] for word in words if word not in self._ports]
@@ -168,7 +168,7 @@ class LoadedVhdl:
         except SimulationError as error:
             raise FxpsoError(f"fxpso could not add its probes to a copy of the design. {error}") from None
         command = (*self._run(options, "fxpso_bench"), "--unbuffered")
-        return Program(command, self._folder, places, max(bits, 1), {self._label(word): word for word in words})
+        return BuiltBench(command, self._folder, places, max(bits, 1), {self._label(word): word for word in words})
 
     def _label(self, word: str) -> str:
         """As the probe prints `'path_name`, where a process with no label leaves an empty part."""

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from fxpso_sim.user_rtl.signals.nets import Net
+from fxpso_sim.user_rtl.signals.nets import UserNet
 
 MOST_ENTRIES = 1 << 14
 _ENTRY = re.compile(r"( *)ghdl_rtik_(\w+)(?:, D=\d+)?(?:, sloc=(\d+):(\d+))?[:;] ?(.*)")
@@ -51,7 +51,7 @@ class VhdlType:
         sizes = {"bit": 1, "boolean": 1, "integer": _INTEGER_BITS, "enum": _INTEGER_BITS}
         return sizes.get(self.kind, sum(kind.bits for _, kind in self.fields))
 
-    def nets(self, name: str, word: str, high: int, direction: str) -> Iterator[Net]:
+    def nets(self, name: str, word: str, high: int, direction: str) -> Iterator[UserNet]:
         """`high` is the bit above the leftmost one."""
         if members := self.members:
             for suffix, kind in members:
@@ -60,7 +60,7 @@ class VhdlType:
         elif self.bits:
             span = (0, len(self.literals) - 1) if self.kind == "enum" else self.span
             signed = bool(span) or self.name.removeprefix("unresolved_") in ("signed", "sfixed")
-            yield Net(name, word, self.bits, signed, high - self.bits, span, direction)
+            yield UserNet(name, word, self.bits, signed, high - self.bits, span, direction)
 
 
 @dataclass(frozen=True)

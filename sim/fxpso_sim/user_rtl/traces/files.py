@@ -13,7 +13,7 @@ from fxpso.io.files import read_text
 from fxpso.io.tables import Table, read_table
 from fxpso_sim.user_rtl.schema import Numbers, Port, Trace
 from fxpso_sim.user_rtl.signals.names import Finder
-from fxpso_sim.user_rtl.signals.nets import INTEGER_RANGE, Contents, Net
+from fxpso_sim.user_rtl.signals.nets import INTEGER_RANGE, SignalTable, UserNet
 from fxpso_sim.user_rtl.signals.sources import Selected, Source, plain
 from fxpso_sim.user_rtl.signals.wave_files import MAX_TRACE_BYTES, WAVE_SUFFIXES, opened
 
@@ -70,7 +70,7 @@ def _row(where: str, sources: Mapping[str, list[Source]], read: Callable[[str, S
 def _column(table: Table, name: str, otherwise: Callable[[], list[Source]]) -> list[Source]:
     """A heading may be any text, so it is tried before the name is read as an index or a condition."""
     if name.casefold() in map(str.casefold, table.names) or name.isidentifier():
-        return [plain(Net(name, str(table.column(name)), 64))]
+        return [plain(UserNet(name, str(table.column(name)), 64))]
     return otherwise()
 
 
@@ -79,8 +79,8 @@ def _csv_rows(path: Path, trace: Trace, ports: Mapping[str, Port]) -> TraceRows:
     texts = [*counters.values(), *(name for port in ports.values() for name in port.name)]
     wanted = {word.casefold() for text in texts for word in (text, *re.findall(r"[A-Za-z_]\w*", text))}
     table = read_table(path, MAX_TRACE_BYTES, lambda name: name.casefold() in wanted)
-    columns = {name: Net(name, str(n), 64, span=INTEGER_RANGE) for n, name in enumerate(table.names)}
-    finder, sources = Finder(Contents(path.name, columns), str(path)), dict[str, list[Source]]()
+    columns = {name: UserNet(name, str(n), 64, span=INTEGER_RANGE) for n, name in enumerate(table.names)}
+    finder, sources = Finder(SignalTable(path.name, columns), str(path)), dict[str, list[Source]]()
     for key, text in counters.items():
         sources[key] = _column(table, text, lambda: [finder.formula(f"trace.{key}", text)])  # noqa: B023
     for role, name in ((role, name) for role, port in ports.items() for name in port.name):
@@ -89,7 +89,7 @@ def _csv_rows(path: Path, trace: Trace, ports: Mapping[str, Port]) -> TraceRows:
     formats = {role: Format.parse(port.format) for role, port in ports.items()}
 
     def read(line: int, cells: list[str], role: str, source: Source) -> int | None:
-        def cell(net: Net) -> int | None:
+        def cell(net: UserNet) -> int | None:
             is_data = role in formats and isinstance(source, Selected) and net in source.entries.values()
             format, text = formats[role] if is_data else _COUNTER, cells[int(net.word)]
             numbers: Numbers = "decimal" if trace.numbers == "real" and not is_data else trace.numbers

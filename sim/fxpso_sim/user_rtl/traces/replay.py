@@ -4,11 +4,12 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from fxpso_sim.user_rtl.diagnosis import Diagnosis, explains, shifted
+from fxpso_sim.user_rtl.diagnosis import SYMPTOM, Diagnosis, explains, shifted
+from fxpso_sim.user_rtl.exact_rule import LIMITS
 from fxpso_sim.user_rtl.schema import Trace
 from fxpso_sim.user_rtl.scoreboard import Check, judge
 from fxpso_sim.user_rtl.traces.bests import Record, Words
-from fxpso_sim.user_rtl.update_rule import LIMITS, UpdateRule
+from fxpso_sim.user_rtl.update_rule import UpdateRule
 from fxpso_sim.user_rtl.words import Pairs
 
 # What a move is given afresh, and so is logged in the row of its result.
@@ -100,7 +101,12 @@ def replayed(records: list[Record], trace: Trace, rule: UpdateRule) -> Check:
     fitting = (order for order in orders if explains(rule.exact, _moves(records, trace, order, rule)[0], 0))
     order = next(fitting, None) or min(orders, key=misses)
     pairs, places = _moves(records, trace, order, rule)
-    result = judge(rule, pairs, places, shifted(pairs, len(records[0].words["x"]))[:1])
-    if result.mismatches and not result.diagnosis:
-        return replace(result, diagnosis=_other_bookkeeping(records, trace, rule, particles))
+    result = judge(rule, pairs, places, itertools.islice(shifted(pairs, len(records[0].words["x"])), 1))
+    if result.mismatches:
+        is_named = result.diagnosis and result.diagnosis.kind != SYMPTOM
+        return (
+            result
+            if is_named
+            else replace(result, diagnosis=_other_bookkeeping(records, trace, rule, particles) or result.diagnosis)
+        )
     return replace(result, notes=(f"A particle moves {order}.",) if order != orders[0] else ())

@@ -7,7 +7,7 @@ from dataclasses import replace
 from fxpso import Format, FxpsoError
 from fxpso.errors import choices
 from fxpso_sim.user_rtl.bench_file import BenchFile
-from fxpso_sim.user_rtl.diagnosis import Diagnosis
+from fxpso_sim.user_rtl.diagnosis import SYMPTOM, Diagnosis
 from fxpso_sim.user_rtl.expectation import raw_range
 from fxpso_sim.user_rtl.schema import Trace, UpdateSection
 from fxpso_sim.user_rtl.scoreboard import Check
@@ -101,5 +101,8 @@ def check_swarm_trace(bench: BenchFile, trace: Trace, read: TraceRows) -> Check:
     if broken is None:
         return result
     return replace(
-        result, mismatches=result.mismatches + 1, errors=(broken.explanation,), diagnosis=result.diagnosis or broken
+        result,
+        mismatches=result.mismatches + 1,
+        errors=(broken.explanation,),
+        diagnosis=result.diagnosis if result.diagnosis and result.diagnosis.kind != SYMPTOM else broken,
     )

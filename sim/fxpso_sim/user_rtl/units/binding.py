@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from fxpso import FxpsoError
 from fxpso_sim.user_rtl.bench_file import BenchFile
 from fxpso_sim.user_rtl.expectation import Expectation
-from fxpso_sim.user_rtl.pins import Pins
-from fxpso_sim.user_rtl.signals.nets import Contents, Net
+from fxpso_sim.user_rtl.pins import TopPins
+from fxpso_sim.user_rtl.signals.nets import SignalTable, UserNet
 from fxpso_sim.user_rtl.signals.recording import Recording
 from fxpso_sim.user_rtl.words import Pairs, Readings, Vector
 
@@ -19,11 +19,11 @@ class BoundUnit:
     Its keys are such as `x[1]`, or the bare role where the variables share a port.
     """
 
-    pins: Pins
+    pins: TopPins
     expectation: Expectation
     variables: int
-    inputs: dict[str, Net]
-    outputs: dict[str, Net]
+    inputs: dict[str, UserNet]
+    outputs: dict[str, UserNet]
 
     def key(self, role: str, variable: int) -> str:
         return role if role in self.inputs or role in self.outputs else f"{role}[{variable}]"
@@ -53,8 +53,8 @@ class BoundUnit:
         return {key: "x" if raw is None else raw for key, raw in raws.items()}
 
 
-def bind_unit(bench: BenchFile, contents: Contents) -> BoundUnit:
-    expectation, pins = bench.expectation, Pins(bench.rtl, contents)
+def bind_unit(bench: BenchFile, contents: SignalTable) -> BoundUnit:
+    expectation, pins = bench.expectation, TopPins(bench.rtl, contents)
     nets = {
         role: pins.words(f"ports.{role}", port, "output" if role in expectation.outputs else "input")
         for role, port in bench.sections.ports.items()
@@ -74,7 +74,7 @@ def bind_unit(bench: BenchFile, contents: Contents) -> BoundUnit:
                 raise FxpsoError(f"ports.{role}: {words[0].name} takes {span[0]} to {span[1]}, not {low} to {high}")
     pins.check_all_driven("give it a role in [ports]")
 
-    def keyed(roles: Sequence[str]) -> dict[str, Net]:
+    def keyed(roles: Sequence[str]) -> dict[str, UserNet]:
         return {
             role if len(nets[role]) == 1 else f"{role}[{k}]": net for role in roles for k, net in enumerate(nets[role])
         }

@@ -1,13 +1,13 @@
 """Simulates a unit, and makes its failure as small as it can."""
 
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
 from fxpso_sim.tools.process import SimulationError
 from fxpso_sim.user_rtl.bench_file import BenchFile
-from fxpso_sim.user_rtl.diagnosis import Diagnosis, Neighbours, explains, shifted, wrong_outputs
+from fxpso_sim.user_rtl.diagnosis import Diagnosis, Neighbours, explains, in_time, shifted, wrong_outputs
 from fxpso_sim.user_rtl.scoreboard import Check, Failure, judge, size_of
 from fxpso_sim.user_rtl.simulation.program import Loaded
 from fxpso_sim.user_rtl.stimulus import one_at_a_time
@@ -32,9 +32,11 @@ def check_unit(bench: BenchFile, design: Loaded, count: int, seed: int) -> Check
     simulate = partial(run_unit, build_unit(design, unit), unit, rtl)
     run = simulate(vectors, True)
     pairs = unit.pairs(vectors, run.outputs)
-    result = judge(unit.expectation, pairs, _places(unit, len(pairs)), _neighbours(unit, pairs))
+    result = judge(unit.expectation, pairs, _places(unit, len(pairs)), _neighbours(unit, run, pairs))
     if result.mismatches and run.samples and (timing := _other_latency(bench, unit, vectors, run.samples)):
         return replace(result, diagnosis=timing)
+    if result.mismatches and not result.diagnosis:
+        result = replace(result, diagnosis=_insensitive(unit, pairs))
     if run.failure and not result.mismatches:
         return replace(result, errors=(run.failure.explanation,), diagnosis=run.failure)
     if result.smallest_mismatch is None:
@@ -50,16 +52,29 @@ def _places(unit: BoundUnit, count: int) -> list[str]:
     return [f"vector {n}" + (f", variable {k}" if unit.variables > 1 else "") for n, k in places]
 
 
-def _neighbours(unit: BoundUnit, pairs: Pairs) -> list[Neighbours]:
-    count, others = unit.variables, shifted(pairs, unit.variables)
+def _neighbours(unit: BoundUnit, run: UnitRun, pairs: Pairs) -> Iterator[Neighbours]:
+    count = unit.variables
+
+    def in_the_stream(later: int) -> list[Vector | None]:
+        return [vector for cycle in run.taken for vector in unit.narrowed(run.inputs[max(cycle + later, 0)])]
+
+    yield from in_time(in_the_stream) if run.taken else shifted(pairs, count)
     for k in range(count if count > 1 else 0):
         vectors = [pairs[n - n % count + k][0] for n in range(len(pairs))]
-        others.append(Neighbours("wrong-variable", f"of variable {k} for every variable", vectors))
-    return others
+        yield Neighbours("wrong-variable", f"of variable {k} for every variable", vectors)
 
 
 def _fails(unit: BoundUnit, pair: tuple[Vector, Readings]) -> bool:
     return not explains(unit.expectation.exact, [pair], unit.expectation.tolerance)
+
+
+def _insensitive(unit: BoundUnit, pairs: Pairs) -> Diagnosis | None:
+    """Whether every mismatch is an output that stood still when one input changed alone."""
+    steps = [(old, new) for old, new in zip(pairs, pairs[unit.variables :], strict=False) if _fails(unit, new)]
+    changed = {role for (old, _), (new, _) in steps for role in new if old[role] != new[role]}
+    if len(changed) == 1 and all(old[1] == new[1] for old, new in steps):
+        return Diagnosis("sensitivity", f"it misses a change of {min(changed)} alone: look at the sensitivity list")
+    return None
 
 
 def _other_latency(
@@ -87,7 +102,7 @@ def _other_latency(
 
 
 def _sequence(unit: BoundUnit, simulate: Simulate, vectors: list[Vector], pairs: Pairs) -> tuple[Failure, ...]:
-    """The fewest vectors in a row that show the first mismatch; or none, if that vector fails however long it is held."""
+    """The fewest vectors in a row that show the first mismatch; or none, if that vector fails when held."""
     count = unit.variables
     at = next(n for n, pair in enumerate(pairs) if _fails(unit, pair)) // count
     # The very first vector has none before it to show.

@@ -7,7 +7,7 @@ from dataclasses import replace
 from fxpso import FxpsoError
 from fxpso.errors import choices
 from fxpso_sim.user_rtl.diagnosis import Diagnosis, Neighbours
-from fxpso_sim.user_rtl.schema import Memory, Rtl
+from fxpso_sim.user_rtl.schema import MemorySection, Rtl
 from fxpso_sim.user_rtl.scoreboard import Check, judge
 from fxpso_sim.user_rtl.signals.names import Finder
 from fxpso_sim.user_rtl.signals.sources import Source
@@ -24,7 +24,7 @@ _RUNS, _RESET_CYCLES, _LOOK_BACK = 16, 3, 8
 class PlayedRam:
     """A row that has been written gets a new vector, so that every write is a new test."""
 
-    def __init__(self, design: Loaded, unit: BoundUnit, rtl: Rtl, memory: Memory) -> None:
+    def __init__(self, design: Loaded, unit: BoundUnit, rtl: Rtl, memory: MemorySection) -> None:
         finder = Finder(design.contents)
         for role in (role for role in memory.holds if role not in unit.expectation.ranges and role not in "vp"):
             raise FxpsoError(f"memory.holds: {role} is no input; {choices(role, unit.expectation.ranges)}")
@@ -128,7 +128,7 @@ class PlayedRam:
             yield Neighbours("stale", "of another row: it does not wait for the RAM's read data", vectors)
 
 
-def check_memory(design: Loaded, unit: BoundUnit, rtl: Rtl, memory: Memory, vectors: list[Vector]) -> Check:
+def check_memory(design: Loaded, unit: BoundUnit, rtl: Rtl, memory: MemorySection, vectors: list[Vector]) -> Check:
     ram, failure = PlayedRam(design, unit, rtl, memory), None
     try:
         ram.serve_all(vectors)

@@ -25,6 +25,8 @@ class UnitDriver(ABC):
         self._wiring, self._pins, self._random, self._cycle = wiring, wiring.pins, random.Random(0), 0
         # The outputs of every cycle of a fixed latency.
         self._samples: list[Readings] = []
+        # The cycles in which a stream took its vectors.
+        self._taken: list[int] = []
         self._done_at_rest: list[int | None] = []
 
     @abstractmethod
@@ -154,6 +156,7 @@ class UnitDriver(ABC):
         """Bursts at full rate alternate with random gaps and stalls. In a gap the inputs are another vector's."""
         wiring, chance, name = self._wiring, self._random.random, self._pins["out_valid"]
         results, taken = list[Readings](), list[int]()
+        self._taken = taken
         offering, waited, held = False, 0, None
         # The input that found the unit empty, and has met no stall. Only its latency is the unit's own.
         unhindered = None

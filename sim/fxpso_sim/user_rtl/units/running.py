@@ -7,7 +7,7 @@ from typing import Any
 from fxpso_sim.tools.process import SimulationError
 from fxpso_sim.user_rtl.diagnosis import Diagnosis
 from fxpso_sim.user_rtl.schema import Rtl
-from fxpso_sim.user_rtl.simulation.program import Loaded, Program
+from fxpso_sim.user_rtl.simulation.program import BuiltBench, Loaded
 from fxpso_sim.user_rtl.simulation.session import Session, running
 from fxpso_sim.user_rtl.units.binding import BoundUnit
 from fxpso_sim.user_rtl.units.protocols import FLAGS, Flags, ProtocolError, UnitDriver
@@ -17,10 +17,15 @@ from fxpso_sim.user_rtl.words import Readings, Vector
 
 @dataclass
 class UnitRun:
-    """`samples` has the outputs of every cycle, where the latency is fixed."""
+    """`samples` has the outputs of every cycle, where the latency is fixed.
+
+    `inputs` has the inputs of every cycle, and `taken` the cycle in which a stream took each vector.
+    """
 
     outputs: list[Readings] = field(default_factory=list)
     samples: list[Readings] = field(default_factory=list)
+    inputs: list[Vector] = field(default_factory=list)
+    taken: list[int] = field(default_factory=list)
     failure: Diagnosis | None = None
 
 
@@ -34,13 +39,14 @@ class _SessionDriver(UnitDriver):
         super().__init__(replace(wiring_of(rtl, inputs, outputs), pins=pins))
         self._session, self._unit = session, unit
         self._nets = {net.name: net for net in unit.pins.nets.values()}
-        self.driven: Mapping[str, int] = {}
+        self.driven: Vector = {}
+        self._inputs: list[Vector] = []
 
     def _write(self, port: str, value: int) -> None:
         self._session.drive(self._nets[port], value)
 
     def _drive(self, vector: Mapping[str, int]) -> None:
-        self.driven = vector
+        self.driven = dict(vector)
         for key, net in self._unit.inputs.items():
             self._session.drive(net, vector[key])
 
@@ -49,6 +55,7 @@ class _SessionDriver(UnitDriver):
 
     async def _one_cycle(self) -> tuple[Readings, Flags]:
         session, pins = self._session, self._unit.pins.nets
+        self._inputs.append(self.driven)
         session.run_to(session.cycle + 1)
         flags = {key: session.recording.before(pins[key], session.cycle) for key in FLAGS if key in pins}
         return self._unit.read(session.recording), flags
@@ -56,7 +63,7 @@ class _SessionDriver(UnitDriver):
     async def test(self, vectors: list[Vector], run: UnitRun, interrupts: bool) -> None:
         await self.reset()
         run.outputs = await self.run(vectors)
-        run.samples = self._samples
+        run.samples, run.inputs, run.taken = self._samples, self._inputs, self._taken
         if interrupts and "reset" in self._pins:
             await self.interrupt(vectors[-1])
             if await self.run(vectors[:8]) != run.outputs[:8]:
@@ -74,12 +81,14 @@ def _complete(work: Coroutine[Any, Any, None]) -> None:
     raise AssertionError("a session never suspends")
 
 
-def build_unit(design: Loaded, unit: BoundUnit) -> Program:
+def build_unit(design: Loaded, unit: BoundUnit) -> BuiltBench:
     flags = (unit.pins.nets[key] for key in FLAGS if key in unit.pins.nets)
     return design.build(unit.pins.nets.get("clock"), [*unit.outputs.values(), *flags])
 
 
-def run_unit(program: Program, unit: BoundUnit, rtl: Rtl, vectors: list[Vector], interrupts: bool = False) -> UnitRun:
+def run_unit(
+    program: BuiltBench, unit: BoundUnit, rtl: Rtl, vectors: list[Vector], interrupts: bool = False
+) -> UnitRun:
     """From power-up. The vectors are wide ones."""
     run = UnitRun()
     with running(program, unit.pins.levels) as session:

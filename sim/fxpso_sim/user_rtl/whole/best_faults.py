@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fxpso_sim.user_rtl.whole.history import Held, History, Point
-from fxpso_sim.user_rtl.whole.scores import Scores
+from fxpso_sim.user_rtl.whole.scores import ScoreLog
 
 Finding = tuple[str, str, str]
 
@@ -50,34 +50,43 @@ def _wrong_point(history: History, role: str, rivals: Sequence[int], old: Standi
             held.values == now.point and held.first <= now.first <= held.end + history.period for held in visits
         ):
             return f"{_what(role)} takes a position of {state.called(n)}, which is another particle"
-    visited = [
-        held.values
-        for n in rivals
-        for held in history.visits[n]
-        if held.first <= now.first <= held.end + history.period
-    ]
-    for k in range(state.variables if old and state.variables > 1 else 0):
-        if (
-            old
-            and now.point[k] == old.point[k]
-            and any(point[:k] + point[k + 1 :] == now.point[:k] + now.point[k + 1 :] for point in visited)
-        ):
-            return f"a write never came: variable {k} of {_what(role)} is not copied with the others"
     return f"{_what(role)} is given a point that was never visited"
 
 
+def _half_copied(
+    history: History, scores: ScoreLog | None, rivals: Sequence[int], old: Standing, now: Standing
+) -> int | None:
+    """A variable that keeps its old value, where the others are those of a point that was just scored."""
+    for held, k in itertools.product((held for n in rivals for held in history.visits[n]), range(len(now.point))):
+        others = [one.values[:k] + one.values[k + 1 :] for one in (held, Held(now.point, 0, 0))]
+        if (
+            others[0] == others[1] != ()
+            and held.values[k] != now.point[k] == old.point[k]
+            and held.first <= now.first <= held.end + history.period
+        ):
+            scored = scores.of(held.values, held.first, now.first) if scores else {now.stored}
+            if scored and now.stored in (None, *scored):
+                return k
+    return None
+
+
 def _wrong_fitness(
-    history: History, scores: Scores, role: str, rivals: Sequence[int], old: Standing | None, now: Standing
+    history: History, scores: ScoreLog, role: str, rivals: Sequence[int], old: Standing | None, now: Standing
 ) -> str:
     what, stored = _what(role), now.stored
     for n in rivals:
         for before, held in itertools.pairwise(history.visits[n]):
-            was_left = held.values == now.point and held.first <= now.first < held.end
-            if was_left and now.point != (old and old.point) and not scores.of(now.point, held.first, now.first):
-                if stored is None or stored in scores.of(before.values, before.first, now.first):
-                    return f"{what} takes the position after the move, and not the one that was scored"
+            was_left = held.values == now.point and 0 <= now.first - held.first < history.period / 4
+            is_unscored = (
+                was_left and now.point != (old and old.point) and not scores.of(now.point, held.first, now.first)
+            )
+            if is_unscored and stored in (None, *scores.of(before.values, before.first, now.first)):
+                return f"{what} takes the position after the move, and not the one that was scored"
     if stored is None or not now.scored:
-        return f"{what} takes a point that has not been scored"
+        return (
+            f"{what} takes a point before the plant has scored it: "
+            "the fitness is read too early, or is another particle's"
+        )
     if old and stored == old.stored and now.point != old.point:
         return f"a write never came: {what} takes a new point, but its fitness is not stored"
     for bits, score in itertools.product(range(1, 65), now.scored):
@@ -89,16 +98,29 @@ def _wrong_fitness(
     if old and now.point == old.point and any(one.fitness == stored for one in offered[-1:]):
         return f"a write never came: {what} takes a new fitness, but its position is not stored"
     if any(one.fitness == stored for one in offered):
-        return "the stored fitness is that of an earlier candidate: it is read before the plant has answered, or a register's previous value is used"
+        return (
+            "the stored fitness is that of an earlier candidate: it is read before the plant has answered, "
+            "or a register's previous value is used"
+        )
     for shift, score in itertools.product(range(1, 33), now.scored):
         if stored == score >> shift > 0:
-            return f'the stored fitness has lost its low {shift} bits; if that is meant, set plant.score = "fitness >> {shift}"'
-    return "the stored fitness is not the point's own; if the design changes the fitness before it compares, give plant.score"
+            return (
+                f"the stored fitness has lost its low {shift} bits; if that is meant, "
+                f'set plant.score = "fitness >> {shift}"'
+            )
+    track, greatest = history.tracks[f"{role}_fitness"][rivals[0]][0], max(one.fitness for one in scores.all)
+    bits = max((raw or 0).bit_length() for raw in track.values)
+    if bits <= history.state.formats[f"{role}_fitness"].bits - 4 and stored > greatest:
+        return f"no stored fitness has more than {bits} bits, so a product or a sum on its way may be cut short"
+    return (
+        "the stored fitness is not the point's own; "
+        "if the design changes the fitness before it compares, give plant.score"
+    )
 
 
 def unsound(
     history: History,
-    scores: Scores | None,
+    scores: ScoreLog | None,
     role: str,
     name: str,
     rivals: Sequence[int],
@@ -111,6 +133,12 @@ def unsound(
             "unknown",
             seen,
             f"{_what(role)} or its fitness is X or Z: a register is left out of reset, or a net has no driver",
+        )
+    if old and (variable := _half_copied(history, scores, rivals, old, now)) is not None:
+        return (
+            "missing-write",
+            seen,
+            f"a write never came: variable {variable} of {_what(role)} is not copied with the others",
         )
     if not now.is_visited or scores is None:
         return "best-mismatch", f"{seen}, which was not visited", _wrong_point(history, role, rivals, old, now)
@@ -153,7 +181,8 @@ def worsened(
         return (
             "best-worsens",
             seen,
-            "the swarm best takes a point that beats only the particle's own best: it is compared with the wrong fitness",
+            "the swarm best takes a point that beats only the particle's own best: "
+            "it is compared with the wrong fitness",
         )
     return (
         "best-worsens",
@@ -184,12 +213,14 @@ def missed(
         return "unknown", seen, f"{register} is X or Z, so no fitness beats it: it is left out of reset"
     if held.fitness == fitness:
         return "tie", seen, 'an equal fitness leaves a best as it is; if that is meant, set swarm.ties = "keep"'
-    if held.is_sound and (cause := _across_the_top_bit(history, role, held.fitness, fitness)):
+    is_ever_written = any(one.is_sound for one in standings[1:])
+    if is_ever_written and (cause := _across_the_top_bit(history, role, held.fitness, fitness)):
         return "signedness", seen, cause
-    if not any(one.is_sound for one in standings[1:]):
+    if not is_ever_written:
         return (
             "best-missed",
             seen,
-            f"{what} is never written: its comparison is the wrong way round, or its write never comes; check plant.goal too",
+            f"{what} is never written: its comparison is reversed or has the wrong signedness, "
+            "or its write never comes; check plant.goal too",
         )
     return "best-missed", seen, f"a write never came: {what} misses a better point of {who}"

@@ -12,14 +12,14 @@ from fxpso_sim.user_rtl.whole import best_faults
 from fxpso_sim.user_rtl.whole.best_faults import Standing
 from fxpso_sim.user_rtl.whole.history import Fault, Held, History, Point
 from fxpso_sim.user_rtl.whole.moves import Move
-from fxpso_sim.user_rtl.whole.scores import Scores
+from fxpso_sim.user_rtl.whole.scores import ScoreLog
 
 
 @dataclass(frozen=True)
 class Contest:
     """`sign` is 1 where a lower stored fitness is better. `worst` is what a fitness that cannot be seen is reset to."""
 
-    scores: Scores | None
+    scores: ScoreLog | None
     sign: int
     worst: int
 

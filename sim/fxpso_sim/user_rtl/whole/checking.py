@@ -12,7 +12,7 @@ from fxpso.progress import working
 from fxpso_sim.tools.process import SimulationError, side_by_side
 from fxpso_sim.tools.user_code import load_function
 from fxpso_sim.user_rtl.bench_file import BenchFile
-from fxpso_sim.user_rtl.pins import Pins
+from fxpso_sim.user_rtl.pins import TopPins
 from fxpso_sim.user_rtl.scoreboard import Check, Quality
 from fxpso_sim.user_rtl.signals.names import Finder
 from fxpso_sim.user_rtl.simulation.program import Loaded
@@ -23,7 +23,6 @@ from fxpso_sim.user_rtl.whole.judging import JudgedRun, judge_run, never_written
 from fxpso_sim.user_rtl.whole.landscapes import LANDSCAPES, landscape
 from fxpso_sim.user_rtl.whole.plant import Measure, WholeRun, run_whole, users_measure
 from fxpso_sim.user_rtl.whole.quality import designs_arrival, floats_arrival, quality_of
-from fxpso_sim.user_rtl.whole.scores import Scaling
 from fxpso_sim.user_rtl.whole.setup import set_up
 from fxpso_sim.user_rtl.whole.waveform import as_vcd
 
@@ -48,7 +47,7 @@ class Sweep:
 class _WholeCheck:
     def __init__(self, bench: BenchFile, design: Loaded, sweep: Sweep) -> None:
         self._bench, self._design, self._sweep = bench, design, sweep
-        self._pins = pins = Pins(bench.rtl, design.contents)
+        self._pins = pins = TopPins(bench.rtl, design.contents)
         self._setup = setup = set_up(bench.sections, Finder(design.contents), pins)
         pins.check_all_driven("give it a key in [plant]")
         self._names = self._landscapes()
@@ -87,7 +86,8 @@ class _WholeCheck:
         while True:
             run = self._run(setup.terrain.scrambled, cycles)
             history = history_of(setup.state, run.recording, run.first, complete=run.complete)
-            is_last = run.complete or run.fault or cycles >= _PATIENCE * self._bench.rtl.timeout
+            is_lost = any(None in visits[-1].values and len(visits) > 1 for visits in history.visits)
+            is_last = is_lost or run.complete or run.fault or cycles >= _PATIENCE * self._bench.rtl.timeout
             period = history.measured_period(3 if is_last or cycles > 4 * _FIRST_CYCLES else 6)
             if is_last or (period and cycles >= history.first_write + _LEARNING_ITERATIONS * period):
                 return run, history, period

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fxpso_sim.user_rtl.diagnosis import diagnose
+from fxpso_sim.user_rtl.diagnosis import SYMPTOM, diagnose
 from fxpso_sim.user_rtl.expectation import DRAWS, Expectation
 from fxpso_sim.user_rtl.inference import FEWEST_MOVES, linear_fit
 from fxpso_sim.user_rtl.update_rule import UpdateRule
 from fxpso_sim.user_rtl.whole.history import History
 from fxpso_sim.user_rtl.whole.moves import Move, is_plain, lanes_of
 from fxpso_sim.user_rtl.whole.plant import Terrain
-from fxpso_sim.user_rtl.whole.scores import Scaling, Scored, Scores, by_stored_bests, scaling_of
+from fxpso_sim.user_rtl.whole.scores import Scaling, Scored, ScoreLog, by_stored_bests, scaling_of
 from fxpso_sim.user_rtl.whole.setup import WholeSetup
 from fxpso_sim.user_rtl.words import Pairs
 
@@ -44,7 +44,7 @@ def all_moves(history: History, rule: Expectation, lags: Mapping[str, int]) -> l
     )
 
 
-def _gain(history: History, scores: Scores) -> int:
+def _gain(history: History, scores: ScoreLog) -> int:
     """The whole number by which the design multiplies the fitness, as a tracker does by a current that is tied."""
     ratios = collections.Counter(
         one.fitness // score
@@ -78,11 +78,9 @@ def _lags(history: History, rule: Expectation) -> dict[str, int]:
         if max(pair) - min(pair) <= 4
     ]
     best = max(options, key=lambda option: passes(option, failing))
-    return (
-        best
-        if passes(best, failing) > len(failing) / 2 and passes(best, moves) > sum(move.passed for move in moves)
-        else {}
-    )
+    # An exact match is no accident, so a few are enough. The others may be a bug's.
+    is_better = passes(best, failing) >= 3 and passes(best, moves) > sum(move.passed for move in moves)
+    return best if is_better else {}
 
 
 def _draws_unseen(history: History, rule: UpdateRule, lags: Mapping[str, int]) -> bool:
@@ -94,7 +92,8 @@ def _draws_unseen(history: History, rule: UpdateRule, lags: Mapping[str, int]) -
     pulled = np.abs(terms[:, 1:] * np.array(rule.rule.weights[1:], float)).sum(axis=1) >= 8
     if pulled.sum() >= FEWEST_MOVES and linear_fit(terms[pulled], velocities[pulled])[1] > 0.75:
         return False
-    return diagnose(rule, pairs_of(moves[: 4 * _SAMPLE])) is None
+    found = diagnose(rule, pairs_of(moves[: 4 * _SAMPLE]))
+    return found is None or found.kind == SYMPTOM
 
 
 def terrain_for(setup: WholeSetup, history: History) -> Terrain:
@@ -114,8 +113,11 @@ def learn_habits(setup: WholeSetup, history: History, scored: Sequence[Scored], 
         notes.append(f"The candidate is taken to be the position times 2^{-scaling.shift}.")
     if (terrain := terrain_for(setup, history)) != setup.terrain:
         low, high = (setup.state.formats["x"].real(end) for end in terrain.box)
-        notes.append(f"The landscapes were laid from {low:g} to {high:g}, where the swarm is. Give update.x_range or a range for x.")
-    gain = _gain(history, Scores(scored, scaling, int)) if scored and not setup.score else 1
+        notes.append(
+            f"The landscapes were laid from {low:g} to {high:g}, "
+            "where the swarm is. Give update.x_range or a range for x."
+        )
+    gain = _gain(history, ScoreLog(scored, scaling, int)) if scored and not setup.score else 1
     if gain > 1:
         notes.append(f"The design stores {gain} times the fitness that it is given.")
     lacking = " and ".join(role for role in DRAWS if role not in rule.ranges)

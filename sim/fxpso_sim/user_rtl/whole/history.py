@@ -111,18 +111,19 @@ class History:
             {id(track): track for role in roles for n in self.state.judged for track in self.tracks[role][n]}.values()
         )
         states = [held for held in self.held(tracks) if None not in held.values]
-        return [
-            now.first
-            for before, now in itertools.pairwise(states)
-            if now.values == states[0].values
-            and (
-                not has_scores
-                or all(sign * (a or 0) <= sign * (b or 0) for a, b in zip(before.values, now.values, strict=True))
-            )
-        ]
+        cycles, spread = list[int](), False
+        for before, now in itertools.pairwise(states):
+            # One best that goes back is a bug. A restart takes back most of them, after they have stood for a while.
+            moved = sum(a != b for a, b in zip(before.values, states[0].values, strict=True))
+            spread |= moved > len(tracks) / 2 and before.end - (cycles or [self.first])[-1] > self.period / 2
+            pairs = zip(before.values, now.values, strict=True)
+            is_worse = not has_scores or all(sign * (a or 0) <= sign * (b or 0) for a, b in pairs)
+            if spread and now.values == states[0].values and is_worse:
+                cycles, spread = [*cycles, now.first], False
+        return cycles
 
     def stretches(self, restart: Track | None, sign: int) -> Iterator["History"]:
-        """Writes are free while `restart` is true, and in the iteration that leads up to a restart that was not declared."""
+        """Writes are free while `restart` is true, and in the iteration before a restart that was not declared."""
         if restart:
             pauses = [(held.first + 1, held.end + 1) for held in self.held([restart]) if held.values[0]]
         else:

@@ -13,7 +13,7 @@ from fxpso_sim.user_rtl.whole.history import Fault, History, history_of
 from fxpso_sim.user_rtl.whole.move_faults import Placed, explain_moves
 from fxpso_sim.user_rtl.whole.moves import Move, lanes_of
 from fxpso_sim.user_rtl.whole.plant import WholeRun
-from fxpso_sim.user_rtl.whole.scores import Scored, Scores, by_formula, by_stored_bests, by_watching
+from fxpso_sim.user_rtl.whole.scores import Scored, ScoreLog, by_formula, by_stored_bests, by_watching
 from fxpso_sim.user_rtl.whole.setup import WholeSetup
 from fxpso_sim.user_rtl.whole.state import SCORES
 
@@ -60,12 +60,15 @@ def scored_in(setup: WholeSetup, run: WholeRun, history: History) -> list[Scored
     if setup.watched:
         track = run.recording.track
         return by_watching(
-            history, list(map(track, setup.plant.candidate)), track(setup.watched), setup.valid and track(setup.valid)
+            history,
+            list(map(track, setup.plant.candidate)),
+            track(setup.watched),
+            track(setup.valid) if setup.valid else None,
         )
     return None
 
 
-def _unscored(history: History, scores: Scores) -> Iterator[Fault]:
+def _unscored(history: History, scores: ScoreLog) -> Iterator[Fault]:
     for n in history.state.judged:
         visits = [held for held in history.visits[n][1:-1] if held.end - held.first >= history.period / 2]
         slack = round(history.period)
@@ -74,7 +77,10 @@ def _unscored(history: History, scores: Scores) -> Iterator[Fault]:
             and sum(bool(scores.of(held.values, held.first, held.end + slack)) for held in visits) < len(visits) / 4
         ):
             seen = f"it has had {len(visits)} positions, and hardly any of them was the candidate"
-            cause = f"{history.state.called(n)} is never scored; if the candidate is not the position itself, name a signal that is in plant.candidate"
+            cause = (
+                f"{history.state.called(n)} is never scored; if the candidate is not the position itself, "
+                "name a signal that is in plant.candidate"
+            )
             yield Fault(visits[0].end, n, "never-scored", seen, cause)
 
 
@@ -86,19 +92,19 @@ def judge_run(setup: WholeSetup, habits: Habits, run: WholeRun, landscape: str |
     ends = [habits.kept(raw) for raw in setup.terrain.fitness]
     # A design that maximises commonly starts from 0, even where a fitness can be below that.
     worst = max(ends) if sign == 1 else max(min(ends), 0)
-    for history in whole.stretches(state.restart and run.recording.track(state.restart), sign):
+    for history in whole.stretches(run.recording.track(state.restart) if state.restart else None, sign):
         lanes, moves = lanes_of(history, habits.rule, habits.lags), list[Move]()
         for lane in lanes:
-            own = list(lane.moves())
+            own = lane.moves()
             unknown = (lane.unknown(move.cycle, move.inputs | move.got) for move in own if not move.is_known)
             judged.faults += filter(None, (next(unknown, None), lane.standstill()))
             moves += own
         moves.sort(key=lambda move: move.cycle)
         if scored is not None:
-            scores: Scores | None = Scores(scored, habits.scaling, habits.kept)
+            scores: ScoreLog | None = ScoreLog(scored, habits.scaling, habits.kept)
         else:
             has_stored = "p_fitness" in history.tracks
-            scores = Scores(by_stored_bests(history), habits.scaling, int) if has_stored else None
+            scores = ScoreLog(by_stored_bests(history), habits.scaling, int) if has_stored else None
         if scores and (setup.plant.fitness or setup.watched):
             judged.faults += _unscored(history, scores)
         judges, faults, compared = judge_bests(history, Contest(scores, sign, worst), moves)
@@ -121,7 +127,8 @@ def never_written(setup: WholeSetup, runs: Sequence[JudgedRun]) -> None:
         if score and name in taken and not taken[name] and len(first.moves) > 4 * len(setup.state.labels):
             register, end = setup.state.grids[f"{role}_fitness"][n][0].name, first.history.end - 1
             cause = (
-                f"{register} starts at {score[n][0].before(end)}, which no fitness beats: it has the wrong reset value, "
+                f"{register} starts at {score[n][0].before(end)}, "
+                "which no fitness beats: it has the wrong reset value, "
                 "or none; check plant.goal and plant.fitness.range too"
             )
             first.faults.append(
@@ -139,7 +146,10 @@ def _notes(setup: WholeSetup, habits: Habits, runs: Sequence[JudgedRun]) -> Iter
         yield f"The swarm forgot its bests {restarts} times, on {places}. That was taken for a restart."
     if not (setup.plant.fitness or setup.objective or setup.watched):
         lacking = "" if any(role in setup.state.grids for role in SCORES) else ", or takes a worse one,"
-        yield f"The fitness was not seen, so a best that misses a better point{lacking} can go unseen. Give plant.objective, or plant.candidate and plant.fitness."
+        yield (
+            f"The fitness was not seen, so a best that misses a better point{lacking} can go unseen. "
+            "Give plant.objective, or plant.candidate and plant.fitness."
+        )
     if not setup.plant.fitness:
         yield "The fitness does not come from fxpso, so there was one run, and no landscape was tried."
 

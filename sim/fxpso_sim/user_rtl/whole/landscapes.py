@@ -54,7 +54,7 @@ def landscape(name: str, variables: int, seed: int, trial: int) -> Landscape:
             slant = random.uniform(1e3, 1e4, variables)
 
             def rough(points: Floats) -> Floats:
-                return np.sin(points @ slant + slant[0]) * 43758.5453 % 1
+                return np.asarray(np.sin(points @ slant + slant[0]) * 1e4 % 1)
 
             return Landscape(rough, rough, has_optimum=False)
         case "ties":

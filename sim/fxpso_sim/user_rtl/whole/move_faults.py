@@ -2,27 +2,36 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from fxpso_sim.user_rtl.diagnosis import Diagnosis, Neighbours, diagnose
+from fxpso_sim.user_rtl.diagnosis import SYMPTOM, Diagnosis, Neighbours, diagnose
 from fxpso_sim.user_rtl.expectation import Expectation
 from fxpso_sim.user_rtl.whole.habits import pairs_of
 from fxpso_sim.user_rtl.whole.history import History
-from fxpso_sim.user_rtl.whole.moves import Move, Values
+from fxpso_sim.user_rtl.whole.moves import Move, Values, is_plain
 from fxpso_sim.user_rtl.words import Vector
 
 # A move, and the stretch of the run that it is in.
 Placed = tuple[History, Move]
-_MOST_PAIRS = 600
+_MOST_PAIRS = 150
+# A wrong design's writes may be grouped into moves wrongly, so an explanation need not fit every one.
+_DOUBTFUL_SHARE = 0.12
 
 
 def _missing_write(rule: Expectation, wrong: Sequence[Move]) -> Diagnosis | None:
     for role, name in (("v", "velocity"), ("x", "position")):
-        if all(move.got[f"{role}_next"] == move.inputs[role] for move in wrong):
-            # A move whose other half is wrong too has some other fault.
-            if (
-                sum(rule.exact(move.vector)[f"{role}_next"] != move.inputs[role] for move in wrong) > len(wrong) / 2
-                or role == "v"
-            ):
-                return Diagnosis("missing-write", f"a write never came: the new {name} is not stored")
+        stays = [move for move in wrong if move.got[f"{role}_next"] == move.inputs[role]]
+        owed = sum(rule.exact(move.vector)[f"{role}_next"] != move.inputs[role] for move in stays)
+        if len(stays) == len(wrong) > 2 and owed > len(wrong) / 2:
+            return Diagnosis("missing-write", f"a write never came: the new {name} is not stored")
+    return None
+
+
+def _restart(wrong: Sequence[Placed]) -> Diagnosis | None:
+    def is_home(history: History, move: Move) -> bool:
+        return move.got["x_next"] == history.tracks["x"][move.particle][move.variable].before(history.first)
+
+    if len(wrong) > 1 and all(is_home(*placed) for placed in wrong):
+        text = "the swarm goes back to its start, but a best is not cleared; if that is meant, give swarm.restart"
+        return Diagnosis("restart", text)
     return None
 
 
@@ -34,9 +43,9 @@ def _neighbours(rule: Expectation, chosen: Sequence[Placed], every: Sequence[Pla
     state, stale = chosen[0][0].state, "it reads a register's previous value"
     roles = [role for role in rule.ranges if role in "xvpg"]
 
-    def beside(place: Callable[[Move], tuple[int, int]]) -> list[Vector | None]:
+    def beside(particles: int = 0, variables: int = 0, only: int | None = None) -> list[Vector | None]:
         def vector(history: History, move: Move) -> Vector:
-            n, k = place(move)
+            n, k = move.particle + particles if only is None else only, move.variable + variables
             return _known(
                 {
                     role: history.tracks[role][n % len(state.labels)][k % state.variables].before(move.cycle)
@@ -63,19 +72,11 @@ def _neighbours(rule: Expectation, chosen: Sequence[Placed], every: Sequence[Pla
         return _known({"g": next(found, None)}) or None
 
     for step, word in ((-1, "before"), (1, "after")):
-        yield Neighbours(
-            "wrong-particle",
-            f"of the particle {word} it",
-            beside(lambda move, by=step: (move.particle + by, move.variable)),
-        )  # type: ignore[misc]
+        yield Neighbours("wrong-particle", f"of the particle {word} it", beside(particles=step))
     for n in range(min(len(state.labels), 8)):
-        yield Neighbours("wrong-particle", f"of {state.called(n)}", beside(lambda move, n=n: (n, move.variable)))  # type: ignore[misc]
+        yield Neighbours("wrong-particle", f"of {state.called(n)}", beside(only=n))
     for step, word in ((-1, "before"), (1, "after")) if state.variables > 1 else ():
-        yield Neighbours(
-            "wrong-variable",
-            f"of the variable {word} it",
-            beside(lambda move, by=step: (move.particle, move.variable + by)),
-        )  # type: ignore[misc]
+        yield Neighbours("wrong-variable", f"of the variable {word} it", beside(variables=step))
     yield Neighbours("stale", f"of the move just before, of whichever particle: {stale}", before(lambda move: None))
     yield Neighbours("stale", f"of the particle before: {stale}", before(lambda move: move.variable))
     yield Neighbours("stale", f"of its own last move: {stale}", before(lambda move: (move.particle, move.variable)))
@@ -108,9 +109,15 @@ def explain_moves(rule: Expectation, every: Sequence[Placed]) -> Diagnosis | Non
         and move.variable in variables
         and move.inputs.keys() == rule.ranges.keys()
     ]
-    chosen = [*wrong[:: len(wrong) // _MOST_PAIRS + 1], *right[:: len(right) // _MOST_PAIRS + 1]]
-    found = _missing_write(rule, [move for _, move in wrong]) if len(wrong) > 2 else None
-    found = found or diagnose(rule, pairs_of([move for _, move in chosen]), _neighbours(rule, chosen, every))
+    # Where a best is written on the edge of a move, it is not known which value the move took.
+    clear = [placed for placed in wrong if is_plain(*placed)]
+    some = clear if len(clear) > len(wrong) / 4 else wrong
+    chosen = [*some[:: len(some) // _MOST_PAIRS + 1], *right[:: len(right) // (2 * _MOST_PAIRS) + 1]]
+    found = _missing_write(rule, [move for _, move in wrong]) or _restart(wrong)
+    for share in (0, _DOUBTFUL_SHARE):
+        if found is None or found.kind == SYMPTOM:
+            pairs = pairs_of([move for _, move in chosen])
+            found = diagnose(rule, pairs, _neighbours(rule, chosen, every), share) or found
     places = (
         [f"particle {state.labels[particles[0]]}"] if len(particles) == 1 < len(state.judged) and len(wrong) > 8 else []
     )

@@ -18,9 +18,9 @@ Values = dict[str, int | None]
 _MOST_WRITES = 6
 # What the velocity depends on. Any other input may be read as late as the position's write.
 _EARLY = ("p", "g", *DRAWS, "w", "c1", "c2", "v_min", "v_max")
-_DRAW_GRID = [Fraction(2 * n + 1, 12) for n in range(6)]
+_DRAW_GRID = [Fraction(2 * n + 1, 8) for n in range(4)]
 # With draws, a particle may stand still by chance. These bounds make a false alarm rarer than one in 10^8.
-_RARELY, _UNLUCKY_ITERATIONS, _SURE_ITERATIONS = 0.3, 16, 3
+_RARELY, _UNLUCKY_ITERATIONS, _SURE_ITERATIONS = 0.25, 16, 3
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,11 @@ class LaneJudge:
         self._x, self._v = self._tracks["x"], self._tracks["v"]
         self._x_writes, self._v_writes = (set(one.changes(history.first, history.end)) for one in (self._x, self._v))
         self._writes = sorted(self._x_writes | self._v_writes)
+        # Which of the two is written first, going by the writes that follow each other closely.
+        close = [(a, b) for a, b in itertools.pairwise(self._writes) if b - a < history.period / 4]
+        self._is_position_first = (
+            sum(a not in self._v_writes and b not in self._x_writes for a, b in close) > len(close) / 2
+        )
         self._others = [role for role in self._tracks if role not in "xv"]
 
     def inputs(self, cycle: int, late: int | None = None) -> Values:
@@ -123,7 +128,7 @@ class LaneJudge:
         counts = [close, *range(1, close)]
         following = writes[close : close + 1]
         if following and self._x_writes.isdisjoint(writes[:close]) and following[0] not in self._v_writes:
-            counts.insert(0 if following[0] - writes[0] < period else 1, close + 1)
+            counts.insert(0 if following[0] - writes[0] < period and not self._is_position_first else 1, close + 1)
         return [first + count for count in counts]
 
     def _start(self) -> int:
@@ -147,13 +152,18 @@ class LaneJudge:
             # A design may also step by the starting velocity before it works out a new one.
             x, v, lsb = self._x.before(cycle), self._v.before(cycle), self._rule.lsb
             coasts = x is not None and v and self._x.after(cycle) == x + v * lsb["v"] / lsb["x"]
-            if coasts and cycle not in self._v_writes:
+            if coasts and self._v_writes.isdisjoint(writes[at : self._ends(at)[0]]):
                 return at + 1
             if is_blank and not self._move(at, self._ends(at)[0]).passed:
                 return self._ends(at)[0]
         return at
 
-    def moves(self) -> Iterator[Move]:
+    def moves(self) -> list[Move]:
+        """Where many are wrong, other groupings pass only by chance, and would mislead the diagnosis."""
+        moves = list(self._moves(True))
+        return moves if sum(not move.passed for move in moves) <= len(moves) / 4 else list(self._moves(False))
+
+    def _moves(self, regroups: bool) -> Iterator[Move]:
         history, at = self._history, self._start()
         last = history.end if history.complete else history.end - history.period
 
@@ -164,7 +174,7 @@ class LaneJudge:
             end, *others = self._ends(at)
             if not (move := self._move(at, end)).passed:
                 # Another grouping may pass by chance, so the move after it must pass too.
-                for other in others:
+                for other in others if regroups else ():
                     if (regrouped := self._move(at, other)).passed and (
                         is_over(other) or any(self._move(other, further).passed for further in self._ends(other))
                     ):
@@ -173,13 +183,16 @@ class LaneJudge:
             yield move
             at = end
 
-    def _chance_of_rest(self, inputs: Vector) -> float:
-        """The share of all draws for which a move would change nothing."""
+    def _chance_of_rest(self, inputs: Vector, is_long: bool) -> float:
+        """The share of all draws for which a move would change nothing. It matters only if the rest `is_long`."""
         rule, rest = self._rule, {"v_next": inputs["v"], "x_next": inputs["x"]}
         if rule.exact(inputs | rest) != rest:
             return 0
-        grid = list(itertools.product(_DRAW_GRID, repeat=len(rule.draws)))
-        return max(sum(rule.with_draws(shares).exact(inputs | rest) == rest for shares in grid), 0.5) / len(grid)
+        grid, hits = list(itertools.product(_DRAW_GRID, repeat=len(rule.draws))), 0.5
+        for shares in grid if is_long else ():
+            if (hits := hits + (rule.with_draws(shares).exact(inputs | rest) == rest)) > _RARELY * len(grid):
+                break
+        return hits / len(grid) if is_long else 1
 
     def standstill(self) -> Fault | None:
         """A move that never came: the rest of the swarm went on, and the rule gave this variable no leave to stay."""
@@ -188,10 +201,11 @@ class LaneJudge:
             if (history.after_iterations(first, _SURE_ITERATIONS) or end) >= end:
                 continue
             since, worst = first, 0.0
+            is_long = (history.after_iterations(first, _UNLUCKY_ITERATIONS) or end) < end
             for cycle, until in itertools.pairwise([first, *self._changes(steady, first + 1, end), end]):
                 inputs = {role: self._tracks[role].after(cycle) for role in steady}
                 known = {role: raw for role, raw in inputs.items() if raw is not None}
-                chance = self._chance_of_rest(known) if known == inputs else 0
+                chance = self._chance_of_rest(known, is_long) if known == inputs else 0
                 since, worst = (until, 0) if chance > _RARELY else (since, max(worst, chance))
                 due = history.after_iterations(since, _UNLUCKY_ITERATIONS if worst else _SURE_ITERATIONS + 1)
                 if due is not None and due < until:

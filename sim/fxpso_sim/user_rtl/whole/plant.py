@@ -15,12 +15,12 @@ from fxpso import Format, FxpsoError
 from fxpso.arrays import Floats
 from fxpso.errors import shown
 from fxpso_sim.tools.process import SimulationError
-from fxpso_sim.user_rtl.pins import Pins
+from fxpso_sim.user_rtl.pins import TopPins
 from fxpso_sim.user_rtl.schema import PlantSection, Rtl
-from fxpso_sim.user_rtl.signals.nets import Net
+from fxpso_sim.user_rtl.signals.nets import UserNet
 from fxpso_sim.user_rtl.signals.recording import Recording
 from fxpso_sim.user_rtl.signals.sources import Selected, Source
-from fxpso_sim.user_rtl.simulation.program import Program
+from fxpso_sim.user_rtl.simulation.program import BuiltBench
 from fxpso_sim.user_rtl.simulation.session import Session, running
 from fxpso_sim.user_rtl.whole.history import Fault, Point
 from fxpso_sim.user_rtl.whole.landscapes import Landscape
@@ -86,12 +86,12 @@ class PlantPins:
     """`fitness` is None where the design works it out itself."""
 
     candidate: Sequence[Selected]
-    fitness: Net | None = None
+    fitness: UserNet | None = None
     request: Source | None = None
-    acknowledge: Net | None = None
+    acknowledge: UserNet | None = None
 
     @property
-    def live(self) -> list[Net]:
+    def live(self) -> list[UserNet]:
         """What the plant must follow from cycle to cycle."""
         sources: list[Source] = [*self.candidate, *([self.request] if self.request else [])] if self.fitness else []
         return [net for source in sources for net in source.nets]
@@ -167,7 +167,7 @@ class _UnknownCandidateError(Exception):
 
 
 def run_whole(
-    program: Program, rtl: Rtl, pins: Pins, plant: PlantPins, options: PlantSection, measure: Measure, cycles: int
+    program: BuiltBench, rtl: Rtl, pins: TopPins, plant: PlantPins, options: PlantSection, measure: Measure, cycles: int
 ) -> WholeRun:
     """From power-up, through a reset and a start, until `done` or for that many cycles."""
     nets, run = pins.nets, WholeRun(first=RESET_CYCLES + 1 if rtl.reset else 1)

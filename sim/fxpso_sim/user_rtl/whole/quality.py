@@ -58,7 +58,9 @@ def _by_update(rule: UpdateRule, real: Reals) -> tuple[Floats, Floats]:
 def _by_formulas(rule: Formulas, real: Reals) -> tuple[Floats, Floats]:
     x, v, plain = real["x"].copy(), real["v"].copy(), rule.unrounded()
     for place in np.ndindex(x.shape):
-        values = plain.values({role: Fraction(np.broadcast_to(array, x.shape)[place]) for role, array in real.items()})
+        values = plain.values(
+            {role: Fraction(float(np.broadcast_to(array, x.shape)[place])) for role, array in real.items()}
+        )
         x[place], v[place] = values.get("x_next", x[place]), values.get("v_next", v[place])
     return x, v
 
@@ -80,9 +82,7 @@ def floats_arrival(
     )
 
     def of_design(role: str, cycle: int) -> Floats:
-        return (
-            np.array([[track.before(cycle) or 0 for track in row] for row in history.tracks[role]], float) * lsb[role]
-        )
+        return np.array([[(track.before(cycle) or 0) * lsb[role] for track in row] for row in history.tracks[role]])
 
     def height(heights: Callable[[Floats], Floats], x: Floats) -> Floats:
         return heights(terrain.in_unit_box(x / lsb["x"]))

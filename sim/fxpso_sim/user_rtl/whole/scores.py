@@ -44,7 +44,7 @@ def scaling_of(history: History, scored: Sequence[Scored]) -> tuple[Scaling, flo
     return best, counts[best] / max(len(candidates), 1)
 
 
-class Scores:
+class ScoreLog:
     """`kept` turns a fitness into the number that the design compares and stores."""
 
     def __init__(self, scored: Iterable[Scored], scaling: Scaling, kept: Callable[[int], int]) -> None:
@@ -54,7 +54,7 @@ class Scores:
             self._of[one.candidate].append(one)
 
     def of(self, point: Point, first: int, end: int) -> set[int]:
-        """Those on offer at some edge after `first`, up to `end` itself. A plant may change, so there can be several."""
+        """Those on offer at some edge after `first`, up to `end` itself. A plant that changes gives several."""
         return {one.fitness for one in self._of.get(self._scaling(point), ()) if one.first < end and one.end > first}
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from fxpso import Format, FxpsoError
 from fxpso_sim.user_rtl.expectation import Expectation, raw_range
 from fxpso_sim.user_rtl.formulas import Formulas
-from fxpso_sim.user_rtl.pins import Pins
+from fxpso_sim.user_rtl.pins import TopPins
 from fxpso_sim.user_rtl.schema import PlantSection, Port, Sections
 from fxpso_sim.user_rtl.signals.names import Finder
-from fxpso_sim.user_rtl.signals.nets import INTEGER_RANGE, Contents, Net
+from fxpso_sim.user_rtl.signals.nets import INTEGER_RANGE, SignalTable, UserNet
 from fxpso_sim.user_rtl.signals.sources import Selected, Source
 from fxpso_sim.user_rtl.whole.plant import PlantPins, Terrain
 from fxpso_sim.user_rtl.whole.state import SCORES, BoundState, bind_state, rule_of
@@ -33,7 +33,7 @@ class WholeSetup:
     objective: Expectation | None
 
     @property
-    def nets(self) -> list[Net]:
+    def nets(self) -> list[UserNet]:
         sources: list[Source | None] = [*self.plant.candidate, self.watched, self.valid]
         return [*self.state.nets, *(net for source in sources if source for net in source.nets)]
 
@@ -56,7 +56,7 @@ def _candidate(options: PlantSection, finder: Finder, x: Format) -> list[Selecte
 
 
 def _score(text: str) -> Callable[[int], int]:
-    source = Finder(Contents("the formula", {"fitness": Net("fitness", "", 64)})).formula("plant.score", text)
+    source = Finder(SignalTable("the formula", {"fitness": UserNet("fitness", "", 64)})).formula("plant.score", text)
 
     def score(fitness: int) -> int:
         if (value := source.value(lambda _: fitness)) is None:
@@ -74,12 +74,12 @@ def _objective(sections: Sections, text: str, variables: int) -> Expectation:
     return Formulas(ports, {"fitness": text if stored else f"floor({text}, 2**-24)"}, field="plant.objective")
 
 
-def _within(ends: tuple[int, int], net: Net) -> tuple[int, int]:
+def _within(ends: tuple[int, int], net: UserNet) -> tuple[int, int]:
     span = net.span if net.span and net.span != INTEGER_RANGE else ends
     return max(ends[0], span[0]), min(ends[1], span[1])
 
 
-def set_up(sections: Sections, finder: Finder, pins: Pins | None) -> WholeSetup:
+def set_up(sections: Sections, finder: Finder, pins: TopPins | None) -> WholeSetup:
     """With no `pins`, as in a trace, every signal is only watched."""
     options = sections.plant
     assert options

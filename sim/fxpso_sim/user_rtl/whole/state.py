@@ -1,5 +1,6 @@
 """Finds the swarm's registers, and lays each role out by particle and variable."""
 
+import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ from fxpso_sim.user_rtl.expectation import DRAWS, Expectation
 from fxpso_sim.user_rtl.formulas import Formulas
 from fxpso_sim.user_rtl.schema import Port, Sections, SwarmSection
 from fxpso_sim.user_rtl.signals.names import Finder, Found
-from fxpso_sim.user_rtl.signals.nets import Net
+from fxpso_sim.user_rtl.signals.nets import UserNet
 from fxpso_sim.user_rtl.signals.sources import Selected, Source
 from fxpso_sim.user_rtl.update_rule import INPUTS, UpdateRule
 
@@ -33,7 +34,7 @@ class BoundState:
         return [n for n, label in enumerate(self.labels) if label not in self.options.exempt]
 
     @property
-    def nets(self) -> list[Net]:
+    def nets(self) -> list[UserNet]:
         sources: list[Source] = [source for grid in self.grids.values() for row in grid for source in row]
         sources += [self.restart] if self.restart else []
         return list(dict.fromkeys(net for source in dict.fromkeys(sources) for net in source.nets))
@@ -67,7 +68,7 @@ def _grid(role: str, port: Port, lists: Sequence[Found], shape: tuple[int, int],
     flat, rows = list(lists[0].values()), _rows(lists[0])
     stride = options.stride or variables if variables > 1 else 1
     # A RAM may be deeper than the swarm, once the bench file says how large that is.
-    has_room = (lambda count, needed: count >= needed) if options.particles else (lambda count, needed: count == needed)
+    has_room = operator.ge if options.particles else operator.eq
     if not is_own and len(flat) == 1:
         return [flat * variables] * particles
     if not is_own and (
@@ -81,7 +82,8 @@ def _grid(role: str, port: Port, lists: Sequence[Found], shape: tuple[int, int],
     if not is_own and has_room(len(flat), particles):
         return [[source] * variables for source in flat[:particles]]
     raise FxpsoError(
-        f"state.{role}.name = {shown(port.name[0])} is {len(flat)} words of {port.format}, but the swarm has {particles} "
+        f"state.{role}.name = {shown(port.name[0])} is {len(flat)} words of {port.format}, "
+        f"but the swarm has {particles} "
         f"particles of {shape[1]} variables. Check the format, or give swarm.particles and swarm.variables"
     )
 

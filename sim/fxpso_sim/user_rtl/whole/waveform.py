@@ -6,18 +6,18 @@ from collections.abc import Iterable, Iterator
 
 from vcd import VCDWriter
 
-from fxpso_sim.user_rtl.signals.nets import Net
+from fxpso_sim.user_rtl.signals.nets import UserNet
 from fxpso_sim.user_rtl.signals.recording import Recording
 
 _MOST_CYCLES = 20_000
 _PERIOD_NS = 10
 
 
-def as_vcd(top: str, nets: Iterable[Net], recording: Recording, clock: Net) -> str:
+def as_vcd(top: str, nets: Iterable[UserNet], recording: Recording, clock: UserNet) -> str:
     """The last cycles, a cycle at a time: the rising edge of cycle n is at 10 n ns."""
     text, first = io.StringIO(), max(recording.cycles - _MOST_CYCLES, 0)
 
-    def changes(number: int, net: Net) -> Iterator[tuple[int, int, int | str]]:
+    def changes(number: int, net: UserNet) -> Iterator[tuple[int, int, int | str]]:
         if net == clock:
             half_periods = range(2 * first, 2 * recording.cycles + 2)
             yield from ((half * _PERIOD_NS // 2, number, int(half % 2 == 0 < half)) for half in half_periods)
