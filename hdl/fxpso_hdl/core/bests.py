@@ -31,7 +31,11 @@ GBEST_LATENCY = 1
 
 
 def _weighing_latency(layout: Layout) -> int:
-    return WEIGHED_LATENCY if layout.plan.weighting else TOLERATED_LATENCY if layout.plan.stages[0].tolerance else 0
+    plan = layout.plan
+    if plan.weighting or plan.stages[0].tolerance:
+        return WEIGHED_LATENCY if plan.weighting else TOLERATED_LATENCY
+    # These swarms are large enough for block RAM, whose read leaves no time for a comparison in the same cycle.
+    return int(plan.update.differences is not None and plan.design.hardware.shape == "serial")
 
 
 def pbest_latency(layout: Layout) -> int:
@@ -141,7 +145,8 @@ def keep_pbest(clk: Signal, rst: Signal, swarm: Engine, scores: EvaluatorPorts, 
             named("tolerate_incumbent", tolerated(clk, compare.incumbent_rank, incumbent, swarm.tolerance, layout)),
         ]
     if not layout.plan.weighting:
-        return [*parts, wire(compare.candidate_rank, rank), field(compare.incumbent_rank, incumbent, layout.rank_low)]
+        ranks = (compare.candidate_rank, compare.incumbent_rank)
+        return [*parts, delay(clk, ranks[0], rank, wait), field(ranks[1], compare.incumbent, layout.rank_low)]
     probed, probe = bit(), layout.record()
     return [
         *parts,
