@@ -24,6 +24,7 @@ from fxpso.kernel.evaluator import (
     evaluate,
     fill_code,
 )
+from fxpso.kernel.records import by_address
 from fxpso.kernel.wide import narrow
 from fxpso.sizing.inputs import raw_case
 from fxpso.sizing.nodes import FLOAT_OPS, Evaluator, Fit, Node
@@ -133,6 +134,8 @@ def assemble(evaluator: Evaluator, variables: int, case: Case = NO_INPUTS) -> Pr
         tables=np.array(assembler.tables, np.int64),
         presets=np.array(assembler.presets, np.int64),
         may_be_undefined=evaluator.may_be_undefined,
+        fused=0,
+        data=np.zeros(0, np.int64),
         **outputs,
     )
 
@@ -156,7 +159,7 @@ def evaluate_indices(evaluator: Evaluator, index: Ints, case: Case = NO_INPUTS) 
     registers = new_registers(program, slots)
     registers[:variables] = index
     counts = Counts(np.ones(slots, np.int64), np.zeros(slots, np.int64), np.zeros(slots, np.int64))
-    evaluate(program, registers, counts)
+    evaluate(by_address(program), registers, counts)
     outputs = {
         name: list(map(evaluator.format(name).from_bits, registers[getattr(program, name)].tolist()))
         for name in evaluator.outputs

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from fxpso.arrays import Ints
 from fxpso.fixed.format import DOUBLE_BITS, WIDE_BITS, bits_for
 from fxpso.kernel.floats import NORMAL_BITS, bit_length, change_sign_form, exponent_of, place_of, significand_of
-from fxpso.kernel.jit import address_of, call, entry, inline
+from fxpso.kernel.jit import address_of, call, entry, inline, start_of
 from fxpso.kernel.quantize import raw_range, round_off, rounder, saturate, wrap
 from fxpso.kernel.roots import quotient, root, to_float
 from fxpso.kernel.wide import double, float_root, load, narrow, short, wide
@@ -69,6 +69,9 @@ class Program(NamedTuple):
     violation: int
     off_grid: int
     may_be_undefined: bool
+    # The address of a kernel that does all the instructions' work, or 0; and what that kernel reads.
+    fused: int
+    data: Ints
 
 
 class Counts(NamedTuple):
@@ -79,7 +82,7 @@ class Counts(NamedTuple):
     undefined: Ints
 
 
-def _working_bits(node: Node, nodes: tuple[Node, ...]) -> int:
+def working_bits(node: Node, nodes: tuple[Node, ...]) -> int:
     """The narrowest integer that the node's loop can use. 32 is for a product of two short words."""
     first, last = (nodes[node.operands[k]] for k in (0, -1))
     sizes = [bits_for(one.low, one.high, signed=True) for one in (first, last)]
@@ -106,7 +109,7 @@ def code_of(node: Node, nodes: tuple[Node, ...]) -> int:
         return _table_code()
     if node.op in FLOAT_OPS:
         return _float_code(op)
-    kind, bits, checked = _OTHER if ABS <= op <= RESIZE else op, _working_bits(node, nodes), node.fit is not None
+    kind, bits, checked = _OTHER if ABS <= op <= RESIZE else op, working_bits(node, nodes), node.fit is not None
     # Exact sums are half of a usual formula, which earns them a loop with no rounding.
     rounds = node.drop > 0 or checked or bits > 64 or kind not in (ADD, SUB)
     return _sweep_code(kind, bits, rounds, checked)
@@ -240,6 +243,11 @@ def _sweep_code(kind: int, bits: int, rounds: bool, checked: bool) -> int:
 @entry
 def evaluate(program: Program, registers: Ints, counts: Counts) -> None:
     """Of the first slots, as many as `counts` has."""
+    if program.fused:
+        slots = (counts.live.size, start_of(counts.live), start_of(counts.overflows), start_of(counts.undefined))
+        if counts.live.size:
+            call(program.fused, (start_of(registers), registers.shape[1], *slots, start_of(program.data)))
+        return
     if program.may_be_undefined:
         for slot in range(counts.undefined.size):
             counts.undefined[slot] = 0

@@ -6,11 +6,13 @@ import hashlib
 import logging
 import re
 import sys
+import threading
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba.core import caching, compiler, compiler_machinery, lowering, typed_passes
 from numba.extending import intrinsic
 
@@ -38,6 +40,8 @@ _PACKAGE = sorted((file for file in _ROOT.rglob("*.py") if file.stem.isidentifie
 _SOURCES = _kernel_sources()
 SOURCE_DIGEST, _KERNEL_DIGEST = digest_of(_PACKAGE), digest_of(_SOURCES)
 _KEPT_ALIVE: list[object] = []
+# Threads that need the same kernel wait for one compilation.
+COMPILING = threading.RLock()
 
 
 @functools.cache
@@ -59,7 +63,7 @@ class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
 
 class _Compiler(compiler.CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[object]:
-        _say_once("Compiling kernels, to keep on disk. The first run takes half a minute.")
+        _say_once("Compiling kernels, to keep on disk. A first run takes some seconds longer.")
         usual = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         usual.passes = [
             (_Lowering if one is typed_passes.NativeLowering else one, about) for one, about in usual.passes
@@ -143,3 +147,14 @@ def _call(typing: object, address: Any, arguments: Any) -> object:
 
 # call(address, arguments), in a kernel. The arguments must have the types of `address_of`'s example.
 call: Callable[[int, tuple[object, ...]], None] = intrinsic(_call)
+
+
+def _start_of(typing: object, array: Any) -> object:
+    def build(context: Any, builder: Any, signature: object, values: Any) -> Any:
+        return builder.ptrtoint(context.make_array(array)(context, builder, values[0]).data, ir.IntType(64))
+
+    return numba.int64(array), build
+
+
+# start_of(array), in a kernel: the address of its first element.
+start_of: Callable[[object], int] = intrinsic(_start_of)

@@ -9,19 +9,27 @@ import numpy as np
 from fxpso.arrays import Floats, Ints
 from fxpso.kernel.assembly import assemble
 from fxpso.kernel.evaluator import Counts, evaluate
+from fxpso.kernel.fusion import Fused, fused
+from fxpso.kernel.jit import COMPILING
+from fxpso.kernel.records import by_address
+from fxpso.kernel.vectors import Compiled
 from fxpso.plan.plan import Plan
 from fxpso.plan.warm_start import warm_patience, warm_usual_moves
 from fxpso.results.outcome import Outcome
 from fxpso.swarm.engine import ACCEPT, PROPOSE, WHOLE, advance
+from fxpso.swarm.fused_move import fused_move
 from fxpso.swarm.nesting import choose_regions
 from fxpso.swarm.rank import locate
 from fxpso.swarm.settings import bias_of, settings_of
 from fxpso.swarm.shortcuts import economy_of, move_with_shortcuts
 from fxpso.swarm.state import DONE, MOVE, RETRY, START, new_nest, new_scores, new_swarm
+from fxpso.swarm.steps import machine_of
 from fxpso.swarm.warm_start import place_on_bests
 
 # A kernel cannot be interrupted, so it returns after about this many evaluations of a node.
 _WORK_PER_CALL = 100_000_000
+# To compile a node takes about as long as fusing it saves in this many evaluations.
+_WORTH_FUSING = 300_000
 
 
 def lanes_for(plan: Plan) -> int:
@@ -36,8 +44,27 @@ class Model:
 
     def __init__(self, plan: Plan, seed: int) -> None:
         self.plan, self.seed = plan, seed
-        self.program = assemble(plan.evaluator, len(plan.lattices) + plan.external, plan.graph.case)
-        self.settings = [settings_of(plan, stage) for stage in plan.stages]
+        self.program = by_address(assemble(plan.evaluator, len(plan.lattices) + plan.external, plan.graph.case))
+        self.settings = [by_address(settings_of(plan, stage)) for stage in plan.stages]
+        self._evaluations = 0
+        self._fused: Fused | None = None
+        self._moves: dict[tuple[int, int], Compiled | None] | None = None
+
+    def fuse(self) -> None:
+        """Compile this design's own kernels, for the blocks that follow. No result changes."""
+        with COMPILING:
+            if self._moves is None and not self.plan.external:
+                self._fused, self._moves = fused(self.plan.evaluator, self.program, self.plan.graph.case), {}
+                self.program = by_address(self._fused.program) if self._fused else self.program
+
+    def own_move(self, stage: int, lanes: int) -> int:
+        """The address of a fused move, or 0."""
+        with COMPILING:
+            if self._moves is None:
+                return 0
+            if (stage, lanes) not in self._moves:
+                self._moves[stage, lanes] = fused_move(self.plan, self.settings[stage], lanes)
+            return move.address if (move := self._moves[stage, lanes]) else 0
 
     def blocks(self, trials: Ints, outcome: Outcome, bests: Ints | None = None) -> Iterator["Block"]:
         """Each block of these trials in turn. Finish one before taking the next, which adds it to `outcome`.
@@ -73,6 +100,9 @@ class Model:
     def run(self, trials: Ints, checkpoints: Sequence[int] = ()) -> Outcome:
         """`checkpoints` are the iterations of the last stage at which to note the result."""
         plan, outcome = self.plan, Outcome.empty(self.plan, len(trials), len(checkpoints))
+        self._evaluations += len(trials) * plan.particles * sum(stage.iterations + 1 for stage in plan.stages)
+        if self._evaluations * plan.evaluator.work >= _WORTH_FUSING * max(len(plan.evaluator.nodes), 60):
+            self.fuse()
         for block in self.blocks(trials, outcome):
             if checkpoints and block.stage == len(plan.stages) - 1:
                 block.run_checkpoints(checkpoints, outcome, block.trials - trials[0])
@@ -99,16 +129,21 @@ class Block:
         shortcuts = model.plan.design.shortcuts
         # These look at the scores of a whole pass, as does a trace of one lane.
         chunked = not (self._settings.nested or model.plan.weighting or shortcuts.taken or len(trials) == 1)
-        self.swarm = new_swarm(
-            model.plan, model.program, model.seed, trials=trials, swarms=swarms, origin=origin, chunked=chunked
+        self.swarm = by_address(
+            new_swarm(
+                model.plan, model.program, model.seed, trials=trials, swarms=swarms, origin=origin, chunked=chunked
+            )
         )
-        self._nest = new_nest(model.plan, len(trials), self._settings.nested)
+        self._nest = by_address(new_nest(model.plan, len(trials), self._settings.nested))
+        self._machine = machine_of(
+            self._settings, self.program, self.swarm, self._nest, model.own_move(stage, len(trials))
+        )
         self._bests: Ints | None = None
         self._patience: int | None = None
         self._economy = None
         if shortcuts.taken:
             scores = new_scores(model.program, len(trials))
-            self._economy = economy_of(shortcuts, model.seed, trials, self.swarm, scores)
+            self._economy = by_address(economy_of(shortcuts, model.seed, trials, self.swarm, scores))
 
     @property
     def done(self) -> bool:
@@ -116,7 +151,8 @@ class Block:
 
     def start_warm(self, bests: Ints) -> None:
         """Before the first pass. A particle that has become infeasible is not drawn again, which would lose it."""
-        self._settings = self._settings._replace(start_attempts=1, usual_moves=warm_usual_moves(self.plan))
+        self._settings = by_address(self._settings._replace(start_attempts=1, usual_moves=warm_usual_moves(self.plan)))
+        self._machine = machine_of(self._settings, self.program, self.swarm, self._nest)
         self._bests, self._patience = bests, warm_patience(self.plan)
 
     def advance(self, passes: int) -> None:
@@ -131,7 +167,7 @@ class Block:
         self._passes(passes, WHOLE)
 
     def _passes(self, passes: int, half: int) -> None:
-        advance(self._settings, self.program, self.swarm, self._nest, passes=passes, half=half)
+        advance(self._machine, passes, half)
         if self.swarm.progress[1] == self._patience:
             self._patience = None
             self.swarm.progress[0] = DONE if self.done else START
