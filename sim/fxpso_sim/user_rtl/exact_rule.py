@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from fxpso import Format
-from fxpso.fixed.rounding import ROUNDINGS, Rounding
+from fxpso.fixed.rounding import DIRECTIONS, ROUNDINGS, Direction, Rounding
 from fxpso_sim.user_rtl.schema import WallRule, WallVelocity
 from fxpso_sim.user_rtl.words import Vector, fitted, wrapped
 
@@ -44,9 +44,11 @@ class ExactRule:
     v: Limit
     x: Limit
     wall_velocity: WallVelocity
+    w_rounding: Direction | None = None
     moves_by: str = "v_next"
+    stride: Fraction = Fraction(1)
     distance_cut: tuple[int, bool] | None = None
-    odd_term: tuple[int, Rounding] | None = None
+    odd_term: tuple[int, Direction] | None = None
     ignores: tuple[str, ...] = ()
     # A pull's factor, of c, r and the distance, that comes in after the others' product is rounded; and the step.
     early: tuple[int, Fraction] | None = None
@@ -78,11 +80,16 @@ def faults_of(
     how = "once, after the sum" if rule.each_term else "each term"
     for mode in ROUNDINGS:
         yield "rounding", f"it rounds {mode}, not {rule.rounding}", {"rounding": mode}
-    yield "per-term-rounding", f"it rounds {how}", {"each_term": not rule.each_term}
-    for (k, term), mode in itertools.product(enumerate(TERMS), ROUNDINGS) if rule.each_term else ():
-        yield "term-round", f"the term {term} is rounded {mode}, not {rule.rounding}", {"odd_term": (k, mode)}
+    yield "per-term-rounding", f"it rounds {how}", {"each_term": not rule.each_term, "w_rounding": None}
+    for (k, term), way in itertools.product(enumerate(TERMS), DIRECTIONS) if rule.each_term else ():
+        declared = rule.w_rounding if rule.w_rounding and not k else rule.rounding
+        advice = "" if k else f'; if that is meant, set update.w_rounding = "{way}"'
+        yield "term-round", f"the term {term} is rounded {way}, not {declared}{advice}", {"odd_term": (k, way)}
     yield "old-velocity", "the position moves by the old velocity", {"moves_by": "v"}
     yield "unlimited-velocity", "the position moves by the velocity before its limit", {"moves_by": "free"}
+    yield "step", "the velocity is taken from the position, and not added to it", {"stride": Fraction(-1)}
+    for stride in (Fraction(2) ** (sign * n) for n in range(1, 9) for sign in (1, -1)):
+        yield "step", f"the position moves by {stride} times the velocity; check the fraction bits", {"stride": stride}
     for choice, text in (("zero", "becomes 0"), ("keep", "is kept"), ("reverse", "changes sign")):
         yield "wall", f"the velocity {text} at a bound", {"wall_velocity": choice}
     for role in (role for role in LIMITS if role in formats):

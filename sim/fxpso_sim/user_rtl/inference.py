@@ -9,10 +9,11 @@ from fractions import Fraction
 import numpy as np
 
 from fxpso.arrays import Floats
-from fxpso.fixed.rounding import ROUNDINGS, Rounding
+from fxpso.fixed.rounding import ROUNDINGS, Direction, Rounding
 from fxpso.reference.update import TO_WHOLE
 
 Weights = tuple[Fraction, ...]
+_Mode = tuple[Rounding, bool, Direction | None]
 # The likeliest come first.
 _DENOMINATORS = (1, 2, 4, 8, 10, 16, 20, 32, 3, 100, 64, 128, 256, 1000, 1024, 10_000)
 # Three roundings move a velocity by less than this many LSBs.
@@ -25,6 +26,12 @@ class Inferred:
     weights: Weights
     rounding: Rounding
     each_term: bool
+    w_rounding: Direction | None = None
+
+    def share(self, terms: Floats, velocities: Floats) -> float:
+        """Of the moves that it gives exactly."""
+        scaled = terms * np.array(self.weights, float)
+        return float(np.mean(_whole(scaled, self.rounding, self.each_term, self.w_rounding) == velocities))
 
 
 def linear_fit(terms: Floats, velocities: Floats) -> tuple[Floats, float]:
@@ -66,7 +73,12 @@ def _climb(choices: Sequence[list[Fraction]], start: Floats, merit: Callable[[Fl
     return merit(weights), tuple(chosen)
 
 
-def _whole(terms: Floats, rounding: Rounding, each_term: bool) -> Floats:
+def _whole(terms: Floats, rounding: Rounding, each_term: bool, w_rounding: Direction | None = None) -> Floats:
+    if w_rounding:
+        first = (
+            -_whole(-terms[:, :1], "floor", True) if w_rounding == "ceiling" else _whole(terms[:, :1], w_rounding, True)
+        )
+        return first + _whole(terms[:, 1:], rounding, True)
     # float64 may leave an exact whole number or tie a little to one side.
     parts = terms if each_term else terms.sum(axis=1, keepdims=True)
     total: Floats = TO_WHOLE[rounding](np.round(parts, 7)).sum(axis=1)
@@ -83,15 +95,20 @@ def infer_exact(terms: Floats, velocities: Floats) -> Inferred:
     ]
     simplest = np.array([float(options[0]) for options in choices])
     found = []
-    for each_term, rounding, start in itertools.product((False, True), ROUNDINGS, (simplest, rough)):
+    # The last is v - (v >>> 2) beside plain shifts, which is how an inertia is often built.
+    modes: list[_Mode] = [(rounding, each_term, None) for each_term in (False, True) for rounding in ROUNDINGS]
+    for mode in (*modes, ("floor", True, "ceiling")):
 
-        def merit(weights: Floats, mode: tuple[Rounding, bool] = (rounding, each_term)) -> float:
+        def merit(weights: Floats, mode: _Mode = mode) -> float:
             """An odd weight must account for every move, or for many more, so that it does not bend to a bug."""
             share = float(np.mean(_whole(terms * weights, *mode) == velocities))
             return share + (share == 1) - _oddness(weights)
 
-        score, weights = _climb(choices, start, merit)
-        found.append((score, Inferred(weights, rounding, each_term)))
+        for score, weights in (_climb(choices, start, merit) for start in (simplest, rough)):
+            found.append((score, Inferred(weights, *mode)))
+        # Where the terms rise and fall together, no one weight can be mended alone.
+        for weights in (tuple(Fraction(round(weight * d), d) for weight in rough) for d in _DENOMINATORS):
+            found.append((merit(np.array(weights, float)), Inferred(weights, *mode)))
     return max(found, key=lambda one: one[0])[1]
 
 

@@ -11,7 +11,7 @@ from fxpso.design import fields
 from fxpso.design.fields import one_of, whole
 from fxpso.design.schema import FixedFormatName, Formula
 from fxpso.design.section import Section
-from fxpso.fixed.rounding import OVERFLOWS, ROUNDINGS, Overflow, Rounding
+from fxpso.fixed.rounding import DIRECTIONS, OVERFLOWS, ROUNDINGS, Direction, Overflow, Rounding
 
 VERSION = 1
 WallRule = Literal["saturate", "wrap", "reflect"]
@@ -111,12 +111,18 @@ class UpdateSection(Section):
     c2: Exact = Fraction(1)
     rounding: Mode = "floor"
     round_each_term: Flag = False
+    w_rounding: Annotated[Direction, one_of(DIRECTIONS)] | None = None
     x_range: Range | None = None
     v_range: Range | None = None
     x_overflow: Annotated[WallRule, one_of(get_args(WallRule))] = "saturate"
     v_overflow: Fit = "saturate"
     wall_velocity: Annotated[WallVelocity, one_of(get_args(WallVelocity))] = "keep"
     draws: Annotated[Literal["none", "unseen"], one_of(("none", "unseen"))] | None = None
+
+    @model_validator(mode="after")
+    def _terms_apart(self) -> Self:
+        _require({"w_rounding needs round_each_term = true": self.round_each_term or not self.w_rounding})
+        return self
 
 
 class Fitness(Section):

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Container, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from fractions import Fraction
 
 import numpy as np
@@ -40,6 +40,7 @@ class UpdateRule(Expectation):
             Limit(*raw_range("update.v_range", update.v_range, velocity), update.v_overflow),
             Limit(*raw_range("update.x_range", update.x_range, position), update.x_overflow),
             update.wall_velocity,
+            update.w_rounding,
         )
         if "v_max" in ports and "v_min" not in ports and ports["v_max"].range is None:
             self.ranges["v_max"] = 0, self.ranges["v_max"][1]
@@ -68,7 +69,8 @@ class UpdateRule(Expectation):
         return terms if self.rule.each_term else [sum(terms, Fraction(0))]
 
     def _free_velocity(self, terms: list[Fraction]) -> int:
-        modes = dict([self.rule.odd_term] if self.rule.odd_term else [])
+        modes = {0: self.rule.w_rounding} if self.rule.w_rounding else {}
+        modes.update([self.rule.odd_term] if self.rule.odd_term else [])
         return sum(to_integer(part, modes.get(k, self.rule.rounding)) for k, part in enumerate(self._parts(terms)))
 
     def free_velocity(self, vector: Vector) -> int:
@@ -94,7 +96,7 @@ class UpdateRule(Expectation):
         moves_by = self.rule.moves_by
         step = vector.get("v", 0) * self.lsb.get("v", _ONE) if moves_by == "v" else None
         step = (free if moves_by == "free" else v) * self._v_lsb if step is None else step
-        return to_integer((vector["x"] * self.lsb["x"] + step) / self._x_lsb, self.rule.rounding)
+        return to_integer((vector["x"] * self.lsb["x"] + step * self.rule.stride) / self._x_lsb, self.rule.rounding)
 
     def _steps(self, vector: Vector) -> tuple[list[Fraction], int, int, int]:
         """What is rounded, the free and the limited velocity, and the free position."""
@@ -214,7 +216,7 @@ class UpdateRule(Expectation):
         terms, velocities = self.free_moves(pairs[:: len(pairs) // 1000 + 1])
         if len(velocities) >= FEWEST_MOVES and self.draws.keys() <= self.ranges.keys():
             found, other = infer_exact(terms, velocities), copy.copy(self)
-            other.rule = replace(self.rule, weights=found.weights, rounding=found.rounding, each_term=found.each_term)
+            other.rule = replace(self.rule, **asdict(found))
             changes = [
                 f"{name} = {as_written(new)}, not {as_written(old)}"
                 for name, old, new in zip(("w", "c1", "c2"), self.rule.weights, found.weights, strict=True)
@@ -224,6 +226,8 @@ class UpdateRule(Expectation):
             changes += (
                 [f"round_each_term = {str(found.each_term).lower()}"] if found.each_term != self.rule.each_term else []
             )
+            if found.w_rounding != self.rule.w_rounding:
+                changes.append(f"w_rounding {found.w_rounding or found.rounding}")
             yield "coefficient", f"it computes with {'; and '.join(changes)}", other
 
     def staleness(self) -> Iterator[Staleness]:

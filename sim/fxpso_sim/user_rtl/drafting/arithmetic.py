@@ -132,10 +132,10 @@ def draft_update(draft: Draft, ports: Mapping[str, Port], pairs: Pairs, unseen: 
     terms, velocities = plain_rule(ports).free_moves(pairs)
     if len(velocities) < FEWEST_MOVES or not has_both:
         return leave_update_open(draft, "too few moves showed both a velocity and a position within their limits")
-    step = len(velocities) // _SAMPLE + 1
+    step = len(velocities) // (8 * _SAMPLE if unseen else _SAMPLE) + 1
     found: Inferred = (infer_bounds if unseen else infer_exact)(terms[::step], velocities[::step])
     update: dict[str, Any] = dict(zip(("w", "c1", "c2"), found.weights, strict=True))
-    update |= {"rounding": found.rounding, "round_each_term": found.each_term}
+    update |= {"rounding": found.rounding, "round_each_term": found.each_term, "w_rounding": found.w_rounding}
     pairs = pairs[:: len(pairs) // (8 * _SAMPLE) + 1]
     update["v_range"] = _velocity_range(ports, update, pairs, unseen)
     update |= _walls(ports, update, pairs, unseen)

@@ -37,7 +37,10 @@ def _drafted(start: Draft, design: Loaded) -> Draft:
     if free.matching(PINS["clock"], "input", True) and not has_a_guide_port(free):
         drafter = WholeDrafter(whole, design)
         if drafter.find():
-            drafter.measure()
+            try:
+                drafter.measure()
+            except FxpsoError as error:
+                leave_update_open(whole, f"the guesses do not fit together: {error}")
             return whole
         if drafter.looks_whole():
             drafter.leave_open()

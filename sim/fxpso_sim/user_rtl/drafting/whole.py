@@ -4,6 +4,7 @@ import itertools
 import random
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from fxpso import Format
 from fxpso_sim.user_rtl.diagnosis import explains
@@ -19,6 +20,7 @@ from fxpso_sim.user_rtl.drafting.registers import (
     families_of,
     find_candidate,
     find_registers,
+    pieces_of,
 )
 from fxpso_sim.user_rtl.pins import TopPins
 from fxpso_sim.user_rtl.schema import PlantSection, Rtl
@@ -41,6 +43,15 @@ _SWARM_NAMES = r"(?i)best|vel|particle|swarm"
 _REQUEST, _ACKNOWLEDGE = "req|ask|valid|vld|start|trig", "ack|valid|vld|ready|rdy|done"
 _CYCLES, _MOST_NETS, _ITERATIONS = (2000, 16_000, 128_000), 4000, 14
 _LANDSCAPES = (("rough", 0), ("low-wall", 0), ("high-wall", 0), ("hill", 0), ("rough", 1), ("peaks", 1))
+
+
+def _is_signed(x: Family, used: int) -> bool:
+    """A word with no sign in its type shows one by stepping across 0, and hardly ever across the middle."""
+    bits = x.nets[0].bits
+    steps = [(old, new) for lane in range(used) for _, old, new in x.changes(lane)[1:] if (old ^ new) >> bits - 1]
+    jumps = sum(abs(new - old) > 1 << bits - 1 for old, new in steps)
+    tops = [raw >> bits - 2 for raw in x.values(range(used))]
+    return jumps > 2 and (jumps == len(steps) or sum(top in (1, 2) for top in tops) < len(tops) / 3)
 
 
 class WholeDrafter:
@@ -90,6 +101,9 @@ class WholeDrafter:
 
         run = self._run(self._plant, measure, cycles)
         families = families_of(self._design.contents, self._nets, run.recording, run.first)
+        if found := find_registers(families):
+            return found, families
+        families += pieces_of(families, run.recording)
         return find_registers(families), families
 
     def find(self) -> bool:
@@ -130,15 +144,7 @@ class WholeDrafter:
 
     def _draft_state(self, found: Registers) -> None:
         draft, net = self._draft, found.x[0].nets[0]
-        # A word with no sign in its type shows one by stepping across 0.
-        jumps = sum(
-            abs(new - old) > 1 << net.bits - 1
-            for lane in range(found.used)
-            for _, old, new in found.x[0].changes(lane)[1:]
-        )
-        patterns = [raw >> net.bits - 2 for raw in found.x[0].values(range(found.used))]
-        is_signed = jumps > 2 and sum(top in (1, 2) for top in patterns) < len(patterns) / 3
-        position = format_of(net, is_signed or None)
+        position = format_of(net, _is_signed(found.x[0], found.used) or None)
         roles = {"x": (found.x, "v is added to it"), "v": (found.v, "it is added to x")}
         roles |= {
             "p": (found.p, "it takes its particle's positions"),
@@ -148,7 +154,7 @@ class WholeDrafter:
             if families:
                 own = families[0].nets[0]
                 format = (
-                    format_of(own, True)
+                    replace(format_of(own, True), fraction=found.finer)
                     if role == "v"
                     else position
                     if own.bits == net.bits
@@ -234,7 +240,7 @@ class WholeDrafter:
         samples = self._samples(runs, period, {})
         moving = {one.move.particle for one in samples if one.move.got["v_next"] != one.move.inputs["v"]}
         flying = [one for one in samples if one.move.particle in moving]
-        inputs = MoveInputs(flying, self._families, self._registers.particles, self._registers.variables)
+        inputs = MoveInputs(flying, self._families, self._registers)
         limits = inputs.limits()
         factors = inputs.factors()
         for role, entry in itertools.chain((factors or {}).items(), limits.items()):

@@ -63,6 +63,14 @@ class VhdlType:
             yield UserNet(name, word, self.bits, signed, high - self.bits, span, direction)
 
 
+# GHDL does not print a package that is an instance of a generic one, as fixed_pkg is.
+_FIXED_POINT = {
+    prefix + name: VhdlType("array", name, element=VhdlType("bit", "std_ulogic"))
+    for prefix in ("", "unresolved_")
+    for name in ("sfixed", "ufixed")
+}
+
+
 @dataclass(frozen=True)
 class Place:
     """Where something is declared. `kind` is GHDL's word for it."""
@@ -113,7 +121,7 @@ class Elaborated:
         self.objects: list[VhdlObject] = []
         self.constants: dict[str, int] = {}
         self.generics: list[str] = []
-        self._types = collections.ChainMap[str, VhdlType]()
+        self._types = collections.ChainMap[str, VhdlType](dict(_FIXED_POINT))
         self._positions: dict[str, int] = {}
         for entry in _entries(dump):
             if entry.place.kind == "architecture":

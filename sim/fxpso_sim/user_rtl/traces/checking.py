@@ -13,7 +13,7 @@ from fxpso_sim.user_rtl.traces.files import TraceRows, read_rows
 from fxpso_sim.user_rtl.traces.swarm import check_swarm_trace
 from fxpso_sim.user_rtl.whole.habits import learn_habits
 from fxpso_sim.user_rtl.whole.history import history_of
-from fxpso_sim.user_rtl.whole.judging import judge_run, never_written, scored_in, verdict
+from fxpso_sim.user_rtl.whole.judging import judge_run, judge_together, scored_in, verdict
 from fxpso_sim.user_rtl.whole.plant import WholeRun
 from fxpso_sim.user_rtl.whole.setup import set_up
 from fxpso_sim.user_rtl.words import Pairs
@@ -58,7 +58,7 @@ def _check_state(bench: BenchFile, trace: Trace) -> Check:
     scored = scored_in(setup, run, history) if setup.plant.candidate else None
     habits = learn_habits(setup, history, scored or (), update.draws if update else None)
     runs = [judge_run(setup, habits, run, None, 0)]
-    never_written(setup, runs)
+    judge_together(setup, habits, runs)
     result = verdict(setup, habits, runs)[0]
     return replace(result, notes=(*result.notes, *file.notes))
 

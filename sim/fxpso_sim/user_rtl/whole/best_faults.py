@@ -53,6 +53,15 @@ def _wrong_point(history: History, role: str, rivals: Sequence[int], old: Standi
     return f"{_what(role)} is given a point that was never visited"
 
 
+def _crossed(history: History, rivals: Sequence[int], now: Standing) -> tuple[int, int] | None:
+    """A variable, and another one from which it has its value, where the whole point is made of a recent position."""
+    for held in (held for n in rivals for held in history.visits[n]):
+        if held.first <= now.first <= held.end + history.period and set(now.point) <= set(held.values):
+            for k in (k for k, raw in enumerate(now.point) if raw != held.values[k]):
+                return k, held.values.index(now.point[k])
+    return None
+
+
 def _half_copied(
     history: History, scores: ScoreLog | None, rivals: Sequence[int], old: Standing, now: Standing
 ) -> int | None:
@@ -74,6 +83,10 @@ def _wrong_fitness(
     history: History, scores: ScoreLog, role: str, rivals: Sequence[int], old: Standing | None, now: Standing
 ) -> str:
     what, stored = _what(role), now.stored
+    for n in rivals if role == "g" and history.tracks.keys() >= {"p", "p_fitness"} else ():
+        x, p, own = (tuple(one.before(now.first) for one in history.tracks[key][n]) for key in ("x", "p", "p_fitness"))
+        if x == now.point != p and stored == own[0] and now.scored:
+            return f"{what} takes a particle's position with the fitness of its personal best, and not that best itself"
     for n in rivals:
         for before, held in itertools.pairwise(history.visits[n]):
             was_left = held.values == now.point and 0 <= now.first - held.first < history.period / 4
@@ -134,6 +147,8 @@ def unsound(
             seen,
             f"{_what(role)} or its fitness is X or Z: a register is left out of reset, or a net has no driver",
         )
+    if not now.is_visited and (pair := _crossed(history, rivals, now)):
+        return "wrong-variable", seen, f"variable {pair[0]} of {_what(role)} is copied from variable {pair[1]}"
     if old and (variable := _half_copied(history, scores, rivals, old, now)) is not None:
         return (
             "missing-write",
@@ -196,6 +211,14 @@ def tied(name: str, old: Standing, now: Standing) -> Finding:
     return "tie", f"{name} goes from {old} to {now}", cause
 
 
+def passed_over(name: str, now: Standing, other: str, better: Standing) -> Finding:
+    cause = (
+        "the swarm best passes over a better point: a particle is left out of the comparison, "
+        "or several are compared with its old fitness and the last one wins"
+    )
+    return "best-missed", f"{name} takes {now}, though {other} is {better}", cause
+
+
 def missed(
     history: History,
     role: str,
@@ -216,6 +239,14 @@ def missed(
     is_ever_written = any(one.is_sound for one in standings[1:])
     if is_ever_written and (cause := _across_the_top_bit(history, role, held.fitness, fitness)):
         return "signedness", seen, cause
+    others = history.tracks[role] if role == "p" else []
+    if not is_ever_written and any(len(history.held(row)) > 2 for row in others):
+        if len(history.visits[particle]) <= 2:
+            return "missing-write", seen, f"a write never came: {who} is left out of the moves and of the bests"
+        cause = (
+            f"{what} of {who} is never written, though others are: it is skipped, or compared with the wrong fitness"
+        )
+        return "best-missed", seen, cause
     if not is_ever_written:
         return (
             "best-missed",

@@ -86,6 +86,15 @@ class BestJudge:
         moves = bisect.bisect_right(self._move_cycles, now.end) - bisect.bisect_right(self._move_cycles, now.first)
         return (is_half_written and not now.is_sound) or (self._role == "g" and not moves)
 
+    def _settled(self, number: int) -> Standing:
+        """A fitness that is cleared before a scan is no fault, so what is shown is the point that the scan ends on."""
+        now, period = self.standings[number], self._history.period
+        is_cleared = number and now.point == self.standings[number - 1].point and now.end - now.first < period / 2
+        soon = [one for one in self.standings[number : number + 200] if one.first <= now.first + period / 2]
+        return (
+            max((one for one in soon if not one.is_sound), key=lambda one: one.end - one.first) if is_cleared else now
+        )
+
     def _fault(self, cycle: int, found: tuple[str, str, str]) -> Fault:
         return Fault(cycle, self._particle, *found)
 
@@ -106,12 +115,9 @@ class BestJudge:
                 old = now
             elif not now.is_sound:
                 if not self._is_passing(number, old):
-                    yield self._fault(
-                        now.first,
-                        best_faults.unsound(
-                            history, self._contest.scores, self._role, self.name, self._rivals, old, now
-                        ),
-                    )
+                    shown, scores = self._settled(number), self._contest.scores
+                    found = best_faults.unsound(history, scores, self._role, self.name, self._rivals, old, shown)
+                    yield self._fault(now.first, found)
             elif old and self._is_worse(old, now):
                 if not self._is_passing(number, old):
                     own = [judge.at(now.first + 1) for judge in pbests]
@@ -167,18 +173,43 @@ class BestJudge:
                 )
                 yield Fault(due, particle, *found)
 
+    def passed_over(self, pbests: Sequence["BestJudge"]) -> Iterator[Fault]:
+        """It keeps a point for an iteration, though a better one had become a personal best no later."""
+        stay = max(round(self._history.period), 1)
+        for now in (one for one in self.taken if one.costs and one.end - one.first >= stay):
+            found = [one.first for judge in pbests for one in judge.taken if one.point == now.point]
+            for judge in pbests if found else ():
+                own = judge.at(min(*found, now.first) + 1)
+                is_better = own.is_sound and own.costs and max(own.costs) < min(now.costs)
+                if is_better and own.end >= now.first + stay:
+                    yield self._fault(now.first, best_faults.passed_over(self.name, now, judge.name, own))
+
+
+def _scores_its_starts(history: History, moves: Sequence[Move], judges: Sequence[BestJudge]) -> bool:
+    """Some designs move before they score. One that does not takes a starting point before any move has led there."""
+    starts = {next((held.values for held in visits if None not in held.values), ()) for visits in history.visits}
+    firsts = {move.particle: move.cycle for move in reversed(moves)}
+    arrivals: dict[Point, int] = {}
+    for n, visits in enumerate(history.visits):
+        for held in (held for held in visits if held.first >= firsts.get(n, history.end)):
+            arrivals[held.values] = min(held.first, arrivals.get(held.values, history.end))
+    return any(
+        one.point in starts and one.first <= arrivals.get(one.point, history.end)
+        for judge in judges
+        for one in judge.taken
+    )
+
 
 def judge_bests(history: History, contest: Contest, moves: Sequence[Move]) -> tuple[list[BestJudge], list[Fault], int]:
     """The judges, the first fault of each kind that each finds, and the number of comparisons."""
     state = history.state
     pbests = [BestJudge(history, contest, moves, "p", n) for n in state.judged if "p" in history.tracks]
     gbests = [BestJudge(history, contest, moves, "g", n) for n in ([None] if state.is_shared("g") else state.judged)]
-    # Some designs move before they score, so the starting points are owed only if one of them was taken.
-    starts = {next((held.values for held in visits if None not in held.values), ()) for visits in history.visits}
-    with_starts = any(one.point in starts for judge in (*pbests, *gbests) for one in judge.taken)
+    with_starts = _scores_its_starts(history, moves, [*pbests, *gbests])
     faults, compared = list[Fault | None](), 0
     for judge in (*pbests, *gbests):
         faults += [next(judge.write_faults(pbests if judge in gbests else ()), None)]
         faults += [next(judge.missed_faults(with_starts), None)]
+        faults += [next(judge.passed_over(pbests), None)] if judge in gbests and state.is_shared("g") else []
         compared += len(judge.standings) - 1 + sum(1 for _ in judge.owed_points(with_starts))
     return [*pbests, *gbests], [fault for fault in faults if fault], compared

@@ -19,7 +19,7 @@ from fxpso_sim.user_rtl.simulation.program import Loaded
 from fxpso_sim.user_rtl.simulation.session import running
 from fxpso_sim.user_rtl.whole.habits import Habits, learn_habits
 from fxpso_sim.user_rtl.whole.history import History, history_of
-from fxpso_sim.user_rtl.whole.judging import JudgedRun, judge_run, never_written, scored_in, verdict
+from fxpso_sim.user_rtl.whole.judging import JudgedRun, judge_run, judge_together, scored_in, verdict
 from fxpso_sim.user_rtl.whole.landscapes import LANDSCAPES, landscape
 from fxpso_sim.user_rtl.whole.plant import Measure, WholeRun, run_whole, users_measure
 from fxpso_sim.user_rtl.whole.quality import designs_arrival, floats_arrival, quality_of
@@ -32,6 +32,8 @@ _MOST_TRIALS, _CYCLE_BUDGET, _MOVE_BUDGET = 5, 300_000, 12_000
 _FIRST_CYCLES, _PATIENCE = 1000, 1000
 _LEARNING_ITERATIONS = 12
 _MOST_SHOWN = 4000
+# A design that has shown the same candidates this often is not merely waiting.
+_IDLE_ROUNDS = 500
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,11 @@ class Sweep:
     landscape: str | None = None
     trials: int | None = None
     trial: int = 0
+
+
+def _rounds(run: WholeRun) -> float:
+    """How often the plant has been shown each candidate."""
+    return len(run.scored) / max(len({one.candidate for one in run.scored}), 1)
 
 
 class _WholeCheck:
@@ -87,7 +94,8 @@ class _WholeCheck:
             run = self._run(setup.terrain.scrambled, cycles)
             history = history_of(setup.state, run.recording, run.first, complete=run.complete)
             is_lost = any(None in visits[-1].values and len(visits) > 1 for visits in history.visits)
-            is_last = is_lost or run.complete or run.fault or cycles >= _PATIENCE * self._bench.rtl.timeout
+            is_idle = _rounds(run) >= _IDLE_ROUNDS or cycles >= _PATIENCE * self._bench.rtl.timeout
+            is_last = is_lost or is_idle or run.complete or run.fault
             period = history.measured_period(3 if is_last or cycles > 4 * _FIRST_CYCLES else 6)
             if is_last or (period and cycles >= history.first_write + _LEARNING_ITERATIONS * period):
                 return run, history, period
@@ -127,13 +135,13 @@ class _WholeCheck:
                 if any(run.first_wrong_cycle is not None for run in runs):
                     break
         if not any(run.first_wrong_cycle is not None for run in runs):
-            never_written(setup, runs)
+            judge_together(setup, habits, runs)
         return self._finish(habits, runs, folder)
 
     def _standing_still(self, habits: Habits, run: WholeRun) -> JudgedRun:
         judged = judge_run(self._setup, habits, run, None, 0)
         if judged.first_wrong_cycle is None:
-            judged.faults.append(judged.history.no_moves())
+            judged.faults.append(judged.history.no_moves(_rounds(run) > 3))
         return judged
 
     def _quality(self, habits: Habits, runs: Sequence[JudgedRun]) -> tuple[Quality, ...]:

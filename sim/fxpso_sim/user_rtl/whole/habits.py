@@ -18,7 +18,7 @@ from fxpso_sim.user_rtl.whole.scores import Scaling, Scored, ScoreLog, by_stored
 from fxpso_sim.user_rtl.whole.setup import WholeSetup
 from fxpso_sim.user_rtl.words import Pairs
 
-_LONGEST_LAG, _SAMPLE = 40, 60
+_LONGEST_LAG, _LONGEST_LEAD, _SAMPLE = 40, 6, 60
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,10 @@ def _gain(history: History, scores: ScoreLog) -> int:
 
 
 def _lags(history: History, rule: Expectation) -> dict[str, int]:
-    """A design may multiply by a draw some cycles before it writes the velocity, while the generator runs on."""
+    """A design may multiply by a draw some cycles before it writes the velocity, while the generator runs on.
+
+    One that sums the velocity in its own register reads the draws after the first write, which is a lag below 0.
+    """
     roles = [role for role in DRAWS if role in rule.ranges]
     moves = [move for move in all_moves(history, rule, {}) if move.is_known and move.got["v_next"] != move.inputs["v"]]
     moves = moves[:_SAMPLE]
@@ -68,10 +71,11 @@ def _lags(history: History, rule: Expectation) -> dict[str, int]:
 
         return sum(rule.exact(move.vector | drawn(move)) == move.got for move in some)
 
-    failing = [move for move in moves if not move.passed][:12]
+    at_once = dict.fromkeys(roles, 0)
+    failing = [move for move in moves if not passes(at_once, [move])][:12]
     if not roles or len(failing) < 4:
         return {}
-    lags = range(min(_LONGEST_LAG, round(history.period)) + 1)
+    lags = [*range(min(_LONGEST_LAG, round(history.period)) + 1), *range(-1, -_LONGEST_LEAD - 1, -1)]
     options = [
         dict(zip(roles, pair, strict=True))
         for pair in itertools.product(lags, repeat=len(roles))
@@ -79,7 +83,7 @@ def _lags(history: History, rule: Expectation) -> dict[str, int]:
     ]
     best = max(options, key=lambda option: passes(option, failing))
     # An exact match is no accident, so a few are enough. The others may be a bug's.
-    is_better = passes(best, failing) >= 3 and passes(best, moves) > sum(move.passed for move in moves)
+    is_better = passes(best, failing) >= 3 and passes(best, moves) > passes(at_once, moves)
     return best if is_better else {}
 
 
@@ -122,10 +126,10 @@ def learn_habits(setup: WholeSetup, history: History, scored: Sequence[Scored], 
         notes.append(f"The design stores {gain} times the fitness that it is given.")
     lacking = " and ".join(role for role in DRAWS if role not in rule.ranges)
     rule = rule.with_unseen_draws() if draws == "unseen" else rule
-    if any((lags := _lags(history, rule)).values()):
-        notes += [
-            f"The design reads {role} {lag} cycles before it writes the velocity." for role, lag in lags.items() if lag
-        ]
+    lags = _lags(history, rule)
+    notes += [
+        f"The design reads {role} {lag} cycles before it writes the velocity." for role, lag in lags.items() if lag > 0
+    ]
     if lacking and draws is None and isinstance(rule, UpdateRule) and _draws_unseen(history, rule, lags):
         rule = rule.with_unseen_draws()
     if unseen := " and ".join(role for role in rule.draws if role not in rule.ranges):

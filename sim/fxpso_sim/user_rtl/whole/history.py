@@ -69,14 +69,23 @@ class History:
         """By when every position that changes at all has changed once."""
         return max((steps[0] for steps in self._steps if steps), default=self.first)
 
-    def no_moves(self) -> Fault:
-        """For a run in which the swarm never got going."""
+    def no_moves(self, is_scored: bool) -> Fault:
+        """For a run in which the swarm never got going, though perhaps it `is_scored`."""
         seen = f"no position changed more than twice in {self.end - 1:,} cycles"
-        for role, grid in self.state.grids.items():
+        # A best may rightly be X until something has been scored.
+        for role, grid in (item for item in self.state.grids.items() if is_scored or item[0] in "xv"):
             for row, tracks in zip(grid, self.tracks[role], strict=True):
                 if tracks[0].before(self.end) is None:
                     cause = f"{row[0].name} is X or Z: it is left out of reset, or rtl.reset_active is wrong"
                     return Fault(self.first, None, "unknown", seen, cause)
+        if self.complete:
+            return Fault(self.first, None, "no-answer", seen, "done rises before the swarm has moved; check rtl.done")
+        if is_scored:
+            cause = (
+                "the particles are scored, but the swarm does not move: the velocity or the position is never "
+                "written, or nothing pulls toward another particle's best"
+            )
+            return Fault(self.first, None, "missing-write", seen, cause)
         cause = (
             "the swarm does not move. Check rtl.reset_active, rtl.start, rtl.tie and plant.request. "
             "If the design waits long, shorten that in rtl.parameters, or raise rtl.timeout"
@@ -103,24 +112,34 @@ class History:
                 return statistics.median(gap for gap in gaps if usual / 2 < gap < usual * 1.5)
         return None
 
-    def _restart_cycles(self, sign: int) -> list[int]:
-        """When every best has gone back to what it was at the start. `sign` is 1 where a lower fitness is better."""
-        has_scores = any(role in self.tracks for role in SCORES)
-        roles = [role for role in (SCORES if has_scores else "xp") if role in self.tracks]
-        tracks = list(
-            {id(track): track for role in roles for n in self.state.judged for track in self.tracks[role][n]}.values()
-        )
+    def _returns(self, telling: Sequence[str], others: Sequence[str], sign: int) -> Iterator[int]:
+        """When all these roles are back at their start, after most of the `telling` ones have been elsewhere."""
+
+        def tracks_of(roles: Sequence[str]) -> list[Track]:
+            rows = (self.tracks[role][n] for role in roles if role in self.tracks for n in self.state.judged)
+            return list({id(track): track for row in rows for track in row}.values())
+
+        count, tracks = len(tracks_of(telling)), tracks_of([*telling, *others])
         states = [held for held in self.held(tracks) if None not in held.values]
-        cycles, spread = list[int](), False
+        last, spread = self.first, False
         for before, now in itertools.pairwise(states):
             # One best that goes back is a bug. A restart takes back most of them, after they have stood for a while.
-            moved = sum(a != b for a, b in zip(before.values, states[0].values, strict=True))
-            spread |= moved > len(tracks) / 2 and before.end - (cycles or [self.first])[-1] > self.period / 2
+            moved = sum(a != b for a, b in zip(before.values[:count], states[0].values, strict=False))
+            spread |= moved > count / 2 and before.end - last > self.period / 2
             pairs = zip(before.values, now.values, strict=True)
-            is_worse = not has_scores or all(sign * (a or 0) <= sign * (b or 0) for a, b in pairs)
+            is_worse = telling != SCORES or all(sign * (a or 0) <= sign * (b or 0) for a, b in pairs)
             if spread and now.values == states[0].values and is_worse:
-                cycles, spread = [*cycles, now.first], False
-        return cycles
+                last, spread = now.first, False
+                yield last
+
+    def _restart_cycles(self, sign: int) -> list[int]:
+        """When every best has gone back to what it was at the start. `sign` is 1 where a lower fitness is better."""
+        # In the dark no fitness leaves its reset value, so only the positions show a restart.
+        cycles = set(self._returns("x", ("p", *SCORES), sign))
+        if any(role in self.tracks for role in SCORES):
+            plain = list(self._returns(SCORES, (), sign))
+            return sorted(plain + [cycle for cycle in cycles if all(abs(cycle - one) > self.period for one in plain)])
+        return list(self._returns("xp", (), sign)) or sorted(cycles)
 
     def stretches(self, restart: Track | None, sign: int) -> Iterator["History"]:
         """Writes are free while `restart` is true, and in the iteration before a restart that was not declared."""

@@ -1,6 +1,7 @@
 """The verdict on the runs of a whole design."""
 
 import collections
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -9,10 +10,12 @@ from fxpso_sim.user_rtl.scoreboard import Check, Failure, float_error
 from fxpso_sim.user_rtl.stimulus import coverage_of
 from fxpso_sim.user_rtl.whole.bests import Contest, judge_bests
 from fxpso_sim.user_rtl.whole.habits import Habits, pairs_of
+from fxpso_sim.user_rtl.whole.hidden_draws import weak_pulls
 from fxpso_sim.user_rtl.whole.history import Fault, History, history_of
 from fxpso_sim.user_rtl.whole.move_faults import Placed, explain_moves
 from fxpso_sim.user_rtl.whole.moves import Move, lanes_of
 from fxpso_sim.user_rtl.whole.plant import WholeRun
+from fxpso_sim.user_rtl.whole.progress import draw_notes, stalled_at, unscored_moves
 from fxpso_sim.user_rtl.whole.scores import Scored, ScoreLog, by_formula, by_stored_bests, by_watching
 from fxpso_sim.user_rtl.whole.setup import WholeSetup
 from fxpso_sim.user_rtl.whole.state import SCORES
@@ -33,6 +36,7 @@ class JudgedRun:
     compared: int = 0
     restarts: int = 0
     taken: dict[str, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
     @property
     def wrong(self) -> list[Move]:
@@ -72,7 +76,17 @@ def _unscored(history: History, scores: ScoreLog) -> Iterator[Fault]:
     for n in history.state.judged:
         visits = [held for held in history.visits[n][1:-1] if held.end - held.first >= history.period / 2]
         slack = round(history.period)
+        # A particle that is skipped altogether keeps one position, while the others go on.
+        last = history.visits[n][-1]
         if (
+            len(history.visits[n]) <= 2
+            and None not in last.values
+            and (due := history.after_iterations(last.first, 4))
+            and not scores.of(last.values, last.first, due)
+        ):
+            cause = f"{history.state.called(n)} is left out: it is neither scored nor moved"
+            yield Fault(due, n, "never-scored", "it has had one position, which was not the candidate", cause)
+        elif (
             len(visits) >= 6
             and sum(bool(scores.of(held.values, held.first, held.end + slack)) for held in visits) < len(visits) / 4
         ):
@@ -84,11 +98,31 @@ def _unscored(history: History, scores: ScoreLog) -> Iterator[Fault]:
             yield Fault(visits[0].end, n, "never-scored", seen, cause)
 
 
+def _trailing_fitness(scored: Sequence[Scored]) -> Iterator[Fault]:
+    """Of a fitness that is only watched: one point gets several, though the point before it always tells which."""
+
+    def repeats(lag: int) -> list[tuple[Scored, bool]]:
+        """Each reading whose point came up before, and whether it had another fitness then."""
+        known, found = dict[object, int](), []
+        for point, one in zip(scored, scored[lag:], strict=False):
+            found += [(one, known[point.candidate] != one.fitness)] if point.candidate in known else []
+            known[point.candidate] = one.fitness
+        return found
+
+    clashes, late = [one for one, differs in repeats(0) if differs], [differs for _, differs in repeats(1)]
+    if len(clashes) >= 4 and len(late) >= 4 and not any(late):
+        seen = f"the candidate has the fitness {clashes[0].fitness}, but had another before"
+        cause = "each candidate gets the fitness of the one before: it is read too early, or plant.valid is wrong"
+        yield Fault(clashes[0].first + 1, None, "stale", seen, cause)
+
+
 def judge_run(setup: WholeSetup, habits: Habits, run: WholeRun, landscape: str | None, trial: int) -> JudgedRun:
     state = setup.state
     whole = history_of(state, run.recording, run.first, habits.period, run.complete)
     judged = JudgedRun(landscape, trial, run, whole, faults=[run.fault] if run.fault else [])
     scored, sign = scored_in(setup, run, whole), setup.sign
+    if scored and setup.valid and not setup.objective:
+        judged.faults += _trailing_fitness(scored)
     ends = [habits.kept(raw) for raw in setup.terrain.fitness]
     # A design that maximises commonly starts from 0, even where a fitness can be below that.
     worst = max(ends) if sign == 1 else max(min(ends), 0)
@@ -106,7 +140,7 @@ def judge_run(setup: WholeSetup, habits: Habits, run: WholeRun, landscape: str |
             has_stored = "p_fitness" in history.tracks
             scores = ScoreLog(by_stored_bests(history), habits.scaling, int) if has_stored else None
         if scores and (setup.plant.fitness or setup.watched):
-            judged.faults += _unscored(history, scores)
+            judged.faults += [*_unscored(history, scores), *unscored_moves(history, scores, moves)]
         judges, faults, compared = judge_bests(history, Contest(scores, sign, worst), moves)
         judged.faults += faults
         judged.moves += [(history, move) for move in moves]
@@ -117,7 +151,7 @@ def judge_run(setup: WholeSetup, habits: Habits, run: WholeRun, landscape: str |
     return judged
 
 
-def never_written(setup: WholeSetup, runs: Sequence[JudgedRun]) -> None:
+def _never_written(setup: WholeSetup, runs: Sequence[JudgedRun]) -> None:
     """A best that starts from a fitness that nothing beats misses no point, by its own account. It is still a bug."""
     taken, first = collections.Counter[str](), runs[0]
     for run in runs:
@@ -137,8 +171,37 @@ def never_written(setup: WholeSetup, runs: Sequence[JudgedRun]) -> None:
             return
 
 
+def judge_together(setup: WholeSetup, habits: Habits, runs: Sequence[JudgedRun]) -> None:
+    """Adds what shows only when every write has passed."""
+    _never_written(setup, runs)
+    first = runs[0]
+    first.notes += draw_notes([move for run in runs for _, move in run.moves])
+    stalls = [(run, cycle) for run in runs if (cycle := stalled_at(run.run, run.history)) is not None]
+    for run, cycle in stalls[:1]:
+        iterations = round((cycle - run.history.first) / habits.period)
+        if setup.has_done:
+            seen = f"nothing is scored or moved after about {iterations} iterations, and done stays low"
+            run.faults.append(Fault(cycle, None, "no-answer", seen, "the design hangs: it stops, and done never rises"))
+        else:
+            first.notes.append(
+                f"The search stopped in {len(stalls)} of {len(runs)} runs, the first time after about {iterations} "
+                "iterations. If it should have gone on, the design hangs."
+            )
+    for pull in weak_pulls(habits.rule, pairs_of([move for run in runs for _, move in run.moves])):
+        if pull.is_missing:
+            seen, cause = "no move needs one of the two pulls", f"the term {pull.term} is missing, or its draw is 0"
+            first.faults.append(Fault(first.history.end - 1, None, "coefficient", seen, cause))
+        else:
+            first.notes.append(
+                f"The term {pull.term} is weaker than declared: {pull.draw} seems to average {pull.mean:.2f}, "
+                "where a draw from 0 to 1 gives 0.5. Check its coefficient and its random numbers."
+            )
+
+
 def _notes(setup: WholeSetup, habits: Habits, runs: Sequence[JudgedRun]) -> Iterator[str]:
-    yield from habits.notes
+    yield from itertools.chain(habits.notes, *(run.notes for run in runs))
+    if not setup.state.is_shared("g") and len(setup.state.labels) > 1:
+        yield "Each particle has its own g. One that misses a neighbour's point can go unseen."
     if exempt := setup.state.options.exempt:
         yield f"The moves and the personal best of particle {', '.join(map(str, exempt))} were not checked."
     if restarts := sum(run.restarts for run in runs):
@@ -150,6 +213,8 @@ def _notes(setup: WholeSetup, habits: Habits, runs: Sequence[JudgedRun]) -> Iter
             f"The fitness was not seen, so a best that misses a better point{lacking} can go unseen. "
             "Give plant.objective, or plant.candidate and plant.fitness."
         )
+    if setup.watched and not setup.objective:
+        yield "The fitness was taken as it came, so the objective's own logic was not tested. Give plant.objective."
     if not setup.plant.fitness:
         yield "The fitness does not come from fxpso, so there was one run, and no landscape was tried."
 

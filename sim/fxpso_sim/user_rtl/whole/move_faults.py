@@ -25,13 +25,36 @@ def _missing_write(rule: Expectation, wrong: Sequence[Move]) -> Diagnosis | None
     return None
 
 
-def _restart(wrong: Sequence[Placed]) -> Diagnosis | None:
+def _restart(wrong: Sequence[Placed], every: Sequence[Placed]) -> Diagnosis | None:
     def is_home(history: History, move: Move) -> bool:
         return move.got["x_next"] == history.tracks["x"][move.particle][move.variable].before(history.first)
 
     if len(wrong) > 1 and all(is_home(*placed) for placed in wrong):
         text = "the swarm goes back to its start, but a best is not cleared; if that is meant, give swarm.restart"
         return Diagnosis("restart", text)
+    history, first = wrong[0]
+    together = {move.particle for _, move in wrong[: len(history.visits) * history.state.variables]}
+    is_late = sum(other is history and move.cycle < first.cycle for other, move in every) > 3 * len(together)
+    is_stopped = all(move.got["v_next"] == 0 for _, move in wrong)
+    # A velocity that becomes 0 at a wall leaves the particles on two points at most.
+    is_stopped &= len({move.got["x_next"] for _, move in wrong}) > 2
+    if is_late and is_stopped and len(together) == len(history.state.judged):
+        return Diagnosis(
+            "restart", "the whole swarm is stopped and placed afresh; if that is meant, give swarm.restart"
+        )
+    return None
+
+
+def _unsigned_sum(rule: Expectation, wrong: Sequence[Move]) -> Diagnosis | None:
+    """One unsigned operand makes a whole Verilog expression unsigned, and each width then gives another result."""
+    pairs = [(move.vector, rule.exact(move.vector)["v_next"]) for move in wrong[:_MOST_PAIRS]]
+    are_high = all(
+        one["v_next"] > owed and min(one["v"], *(one.get(best, one["x"]) - one["x"] for best in "pg")) < 0
+        for one, owed in pairs
+    )
+    if len(pairs) > 4 and are_high and sum(owed < 0 < one["v_next"] for one, owed in pairs) > len(pairs) / 2:
+        text = "a term that is below 0 comes out above 0: an unsigned operand or a logical shift has lost its sign"
+        return Diagnosis("signedness", text)
     return None
 
 
@@ -47,7 +70,8 @@ def _neighbours(rule: Expectation, chosen: Sequence[Placed], every: Sequence[Pla
         def vector(history: History, move: Move) -> Vector:
             n, k = move.particle + particles if only is None else only, move.variable + variables
             return _known(
-                {
+                move.inputs
+                | {
                     role: history.tracks[role][n % len(state.labels)][k % state.variables].before(move.cycle)
                     for role in roles
                 }
@@ -113,11 +137,13 @@ def explain_moves(rule: Expectation, every: Sequence[Placed]) -> Diagnosis | Non
     clear = [placed for placed in wrong if is_plain(*placed)]
     some = clear if len(clear) > len(wrong) / 4 else wrong
     chosen = [*some[:: len(some) // _MOST_PAIRS + 1], *right[:: len(right) // (2 * _MOST_PAIRS) + 1]]
-    found = _missing_write(rule, [move for _, move in wrong]) or _restart(wrong)
+    found = _missing_write(rule, [move for _, move in wrong]) or _restart(wrong, every)
     for share in (0, _DOUBTFUL_SHARE):
         if found is None or found.kind == SYMPTOM:
             pairs = pairs_of([move for _, move in chosen])
             found = diagnose(rule, pairs, _neighbours(rule, chosen, every), share) or found
+    if found is None or found.kind == SYMPTOM:
+        found = _unsigned_sum(rule, [move for _, move in some]) or found
     places = (
         [f"particle {state.labels[particles[0]]}"] if len(particles) == 1 < len(state.judged) and len(wrong) > 8 else []
     )

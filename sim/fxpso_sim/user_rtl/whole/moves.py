@@ -12,10 +12,11 @@ from fractions import Fraction
 from fxpso_sim.user_rtl.expectation import DRAWS, Expectation
 from fxpso_sim.user_rtl.update_rule import UpdateRule
 from fxpso_sim.user_rtl.whole.history import Fault, History
+from fxpso_sim.user_rtl.whole.state import SCORES
 from fxpso_sim.user_rtl.words import Vector
 
 Values = dict[str, int | None]
-_MOST_WRITES = 6
+_MOST_WRITES, _LONGEST_SUM = 6, 6
 # What the velocity depends on. Any other input may be read as late as the position's write.
 _EARLY = ("p", "g", *DRAWS, "w", "c1", "c2", "v_min", "v_max")
 _DRAW_GRID = [Fraction(2 * n + 1, 8) for n in range(4)]
@@ -66,6 +67,11 @@ class LaneJudge:
         self._is_position_first = (
             sum(a not in self._v_writes and b not in self._x_writes for a, b in close) > len(close) / 2
         )
+        # A velocity that is summed in its own register takes this many more edges, and may read a draw on any of them.
+        steps = sorted(self._v_writes)
+        self._span = max(
+            (b - a for k, a in enumerate(steps) for b in steps[k + 1 : k + 4] if b - a < history.period / 4), default=0
+        )
         self._others = [role for role in self._tracks if role not in "xv"]
 
     def inputs(self, cycle: int, late: int | None = None) -> Values:
@@ -97,6 +103,10 @@ class LaneJudge:
         for change in self._changes(steady, cycle - history.state.options.latency, cycle):
             yield usual | {role: self._tracks[role].before(change) for role in steady}
         yield from (self.inputs(write, late) | state for write in writes[1:])
+        if draws and self._span:
+            first, end = cycle - min(self._span, _LONGEST_SUM), cycle + min(self._span, _LONGEST_SUM) + 1
+            options = (dict.fromkeys(map(self._tracks[role].before, range(first, end))) for role in draws)
+            yield from (usual | dict(zip(draws, raws, strict=True)) for raws in itertools.product(*options))
         if late is None:
             for change in self._changes([role for role in steady if role not in _EARLY], cycle, cycle + period):
                 yield self.inputs(cycle, change + 1)
@@ -154,9 +164,21 @@ class LaneJudge:
             coasts = x is not None and v and self._x.after(cycle) == x + v * lsb["v"] / lsb["x"]
             if coasts and self._v_writes.isdisjoint(writes[at : self._ends(at)[0]]):
                 return at + 1
-            if is_blank and not self._move(at, self._ends(at)[0]).passed:
+            move = self._move(at, self._ends(at)[0])
+            if not move.passed and (is_blank or (move.is_known and self._is_placing(move))):
                 return self._ends(at)[0]
         return at
+
+    def _is_placing(self, move: Move) -> bool:
+        """Whether it comes before any best is written and sets no velocity, as a state that scatters the swarm does."""
+        history = self._history
+        bests = (one for role in ("p", "g", *SCORES) for row in history.tracks.get(role, ()) for one in row[:1])
+        is_early = move.cycle < history.first + history.period / 2
+        return (
+            is_early
+            and move.got["v_next"] == move.inputs["v"]
+            and not any(track.changes(history.first, move.cycle) for track in bests)
+        )
 
     def moves(self) -> list[Move]:
         """Where many are wrong, other groupings pass only by chance, and would mislead the diagnosis."""

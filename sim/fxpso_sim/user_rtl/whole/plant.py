@@ -74,9 +74,10 @@ def users_measure(function: Callable[..., Any], x: Format, fitness: Format, scal
             value = function(*point, **({"evaluation": evaluation} if counts else {}))
         except Exception as error:
             raise FxpsoError(f"plant.function failed at {point}: {type(error).__name__}: {error}") from error
-        if not isinstance(value, numbers.Real) or not math.isfinite(value):
+        if not isinstance(value, numbers.Integral) and not (isinstance(value, numbers.Real) and math.isfinite(value)):
             raise FxpsoError(f"plant.function gave {shown(value)} at {point}: expected a finite number")
-        return min(max(math.floor(Fraction(float(value)) / fitness.lsb), fitness.min_raw), fitness.max_raw)
+        exact = Fraction(int(value) if isinstance(value, numbers.Integral) else float(value))
+        return min(max(math.floor(exact / fitness.lsb), fitness.min_raw), fitness.max_raw)
 
     return measure
 

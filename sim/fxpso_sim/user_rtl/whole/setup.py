@@ -31,6 +31,7 @@ class WholeSetup:
     valid: Source | None
     score: Callable[[int], int] | None
     objective: Expectation | None
+    has_done: bool
 
     @property
     def nets(self) -> list[UserNet]:
@@ -126,4 +127,5 @@ def set_up(sections: Sections, finder: Finder, pins: TopPins | None) -> WholeSet
         valid=finder.formula("plant.valid", valid) if valid and watched else None,
         score=_score(options.score) if options.score else None,
         objective=_objective(sections, options.objective, state.variables) if options.objective else None,
+        has_done=bool(sections.rtl and sections.rtl.done),
     )

@@ -1,5 +1,6 @@
 """Finds the swarm's registers, and lays each role out by particle and variable."""
 
+import itertools
 import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -88,6 +89,19 @@ def _grid(role: str, port: Port, lists: Sequence[Found], shape: tuple[int, int],
     )
 
 
+def _check_apart(grids: Mapping[str, Grid], formats: Mapping[str, Format]) -> None:
+    """Slips in [state] that would otherwise look like faults of the design."""
+    nets = {role: [one.nets for row in grids[role] for one in row] for role in "xvpg" if role in grids}
+    places = {role: [[(net.word, net.low) for net in some] for some in every] for role, every in nets.items()}
+    for a, b in (pair for pair in itertools.combinations(places, 2) if places[pair[0]] == places[pair[1]]):
+        raise FxpsoError(f"state.{b} names the same signals as state.{a}: expected a register of its own")
+    for role in (role for role in "pg" if role in formats and formats[role].fraction != formats["x"].fraction):
+        raise FxpsoError(
+            f'state.{role}.format = "{formats[role]}": expected {formats["x"].fraction} fraction bits, as x has, '
+            "since a best is a copy of a position"
+        )
+
+
 def bind_state(sections: Sections, finder: Finder, candidates: int) -> BoundState:
     """`candidates` is the number of words that the plant is shown, or 0."""
     state, options = sections.state, sections.swarm or SwarmSection()
@@ -115,6 +129,7 @@ def bind_state(sections: Sections, finder: Finder, candidates: int) -> BoundStat
     if set(labels) <= set(options.exempt):
         raise FxpsoError("swarm.exempt has every particle, so no move would be checked")
     grids = {role: _grid(role, state[role], found[role], (particles, variables), options) for role in state}
+    _check_apart(grids, formats)
     restart = finder.formula("swarm.restart", options.restart) if options.restart else None
     return BoundState(labels, variables, grids, formats, options, restart)
 
