@@ -108,8 +108,12 @@ def _without_next_states(families: Sequence[Family]) -> list[Family]:
         namesakes[re.sub(_COPY_MARKS, "", family.name.lower()), len(family.nets)].append(family)
 
     def leads(copy: Family, register: Family) -> bool:
-        changes = [(lane, *change) for lane in range(len(copy.nets)) for change in register.changes(lane)[:30]]
-        return all(copy.tracks[lane].before(cycle) == new for lane, cycle, _, new in changes)
+        return all(
+            copy.tracks[lane].before(cycle + lag) == register.tracks[lane].after(cycle + lag)
+            for lane in range(len(copy.nets))
+            for one, lag in ((register, 0), (copy, 1))
+            for cycle, _, _ in one.changes(lane)[:-1][:30]
+        ) and register.activity > len(register.nets)
 
     copies = {a for group in namesakes.values() for a, b in itertools.permutations(group[:6], 2) if leads(a, b)}
     return [family for family in families if family not in copies]

@@ -30,6 +30,12 @@ class Standing:
     def fitness(self) -> int | None:
         return self.stored if self.stored is not None else max(self.scored, default=None)
 
+    @property
+    def is_cut(self) -> bool:
+        """Whether it stores only the low bits of its point's fitness, and too many of them for that to be chance."""
+        stored = self.stored or 0
+        return stored > 255 and any(score > stored == score % (1 << stored.bit_length()) for score in self.scored)
+
     def __str__(self) -> str:
         return _point(self.point) + ("" if self.fitness is None else f" with the fitness {self.fitness}")
 
@@ -100,7 +106,7 @@ def _wrong_fitness(
             f"{what} takes a point before the plant has scored it: "
             "the fitness is read too early, or is another particle's"
         )
-    if old and stored == old.stored and now.point != old.point:
+    if old and stored == old.stored and now.point != old.point and not now.is_cut:
         return f"a write never came: {what} takes a new point, but its fitness is not stored"
     for bits, score in itertools.product(range(1, 65), now.scored):
         if stored == score % (1 << bits) and (stored or bits > 4):

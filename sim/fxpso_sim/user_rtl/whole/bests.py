@@ -110,7 +110,7 @@ class BestJudge:
             if (
                 not now.is_sound
                 and (now.first <= self._begun or (now.point, now.stored) in starts)
-                and not (old and old.first > self._begun)
+                and not (old and (old.first > self._begun or now.is_cut))
             ):
                 old = now
             elif not now.is_sound:
