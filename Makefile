@@ -28,6 +28,7 @@ lint: $(VENV)/dev.stamp
 bench: $(VENV)/bench.stamp icarus
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/costs.py
+	$(BIN)/python benchmarks/waits.py
 
 bench-quality: $(VENV)/bench.stamp
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/quality.py

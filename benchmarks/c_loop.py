@@ -1,6 +1,7 @@
 """The limit for the model: its integer arithmetic as C, with every constant known to the compiler."""
 
 import ctypes
+import platform
 import subprocess
 from pathlib import Path
 
@@ -12,14 +13,16 @@ from fxpso.defaults.planning import plan_of
 from fxpso.sizing.nodes import Node
 from timing import Work
 
+LANES = 32
+
 
 def _expression(node: Node) -> str:
     if not node.operands:
-        return f"x[{node.variable}]" if node.op == "variable" else f"{node.low}LL"
-    terms = [f"n{a} * {1 << shift}LL" for a, shift in zip(node.operands, node.shifts, strict=True)]
+        return f"x[p][{node.variable}][n]" if node.op == "variable" else str(node.low)
+    terms = [f"n{a} * {1 << shift}" for a, shift in zip(node.operands, node.shifts, strict=True)]
     text = {"add": " + ", "sub": " - ", "mul": " * ", "resize": ""}[node.op].join(terms)
     text = f"nearest({text}, {node.drop})" if node.drop else text
-    return f"clip({text}, {node.format.min_raw}LL, {node.format.max_raw}LL)" if node.fit else text
+    return f"clip({text}, {node.format.min_raw}, {node.format.max_raw})" if node.fit else text
 
 
 def c_loop(design: fxpso.Design, trials: int) -> Work:
@@ -27,8 +30,9 @@ def c_loop(design: fxpso.Design, trials: int) -> Work:
     plan = plan_of(design)
     template = jinja2.Template(Path(__file__).with_name("c_loop.c.j2").read_text(), trim_blocks=True)
     lines, library = map(_expression, plan.evaluator.nodes), Path(f"loop{len(plan.lattices)}.so").absolute()
-    source = template.render(plan=plan, stage=plan.stages[0], rule=plan.update, lines=lines)
-    command = ["cc", "-O3", "-march=native", "-shared", "-fPIC", "-x", "c", "-", "-o", str(library)]
+    source = template.render(plan=plan, stage=plan.stages[0], rule=plan.update, lines=lines, lanes=LANES)
+    widest = ["-mprefer-vector-width=512"] if platform.machine() == "x86_64" else []
+    command = ["cc", "-O3", "-march=native", *widest, "-shared", "-fPIC", "-x", "c", "-", "-o", str(library)]
     subprocess.run(command, input=source, text=True, check=True)
     run, answers = ctypes.CDLL(str(library)).run, np.zeros((trials, len(plan.lattices)), np.int64)
 

@@ -7,6 +7,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ from pathlib import Path
 import fxpso
 from fxpso_hdl import generate
 from fxpso_sim import verify
-from fxpso_sim.cosim.icarus import icarus_tool
+from simulation_rate import SHORTENED, cycles_a_second
 from speed import rosenbrock
 from timing import ROUNDS, header, machine, row, seconds_of, spread
 
@@ -72,24 +73,14 @@ def start_up() -> Iterator[Figure]:
 
 def simulation() -> Iterator[Figure]:
     """The whole of `verify`, with the model, the checks and the start-up; the plain bench once it is compiled."""
-    design = fxpso.load("himmelblau", {"swarm.fine_threshold": None, "swarm.iterations": 100})
-    design = design.replace({"swarm.fine_iterations": 100})
-    made = generate(design, ".")
-    bench = made.verilog.with_name(f"{made.top}_tb.v")
-    bench.write_text(bench.read_text().replace("$finish", '$display("at %0d", $time); $finish'))
-    subprocess.run([icarus_tool("iverilog"), "-o", "tb", bench, made.verilog], check=True)
-    counts: list[int] = []
-
-    def plain() -> None:
-        output = subprocess.run([icarus_tool("vvp"), "-n", "tb"], capture_output=True, text=True, check=True).stdout
-        counts.append(int(re.findall(r"at (\d+)", output)[0]) // 10)
-
-    def checked() -> None:
-        counts.append(verify(design, rtl=made.verilog, trials=2, vectors=1).cycles)
-
-    rates = [[1 / seconds_of(work) * counts.pop() for work in (plain, checked)] for _ in range(3)]
-    yield "Cycles a second in Icarus, plain test bench", spread(rate[0] for rate in rates)
-    yield "`verify`, as a share of that", spread(rate[1] / rate[0] for rate in rates)
+    design = fxpso.load("himmelblau", SHORTENED["himmelblau"])
+    rtl, plain, checked = generate(design, "checked").verilog, [], []
+    for _ in range(3):
+        plain.append(cycles_a_second(design))
+        start = time.perf_counter()
+        checked.append(verify(design, rtl=rtl, trials=2, vectors=1).cycles / (time.perf_counter() - start))
+    yield "Cycles a second in Icarus, plain test bench", spread(plain)
+    yield "`verify`, as a share of that", spread(a / b for a, b in zip(checked, plain, strict=True))
 
 
 def solves() -> Iterator[Figure]:

@@ -1,6 +1,7 @@
 """Evaluations a second of the bit-accurate model beside its peers, on one core, in one run."""
 
 import contextlib
+import statistics
 import sys
 import tempfile
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from c_loop import c_loop
 from timing import ROUNDS, Work, header, keep_to_one_core, machine, race, row, spread
 
 ITERATIONS = 200
+TARGET, BUDGET = 1e-4, 20_000
 
 
 def model(design: fxpso.Design, trials: int, fixed: bool = True) -> Work:
@@ -22,18 +24,19 @@ def model(design: fxpso.Design, trials: int, fixed: bool = True) -> Work:
     return work
 
 
-def rosenbrock(variables: int, iterations: int = ITERATIONS, bits: int = 48) -> fxpso.Design:
-    """At 48 bits the answers are as good as the float peers'; at 32 they are not."""
-    swarm = {"particles": peers.PARTICLES, "iterations": iterations, "wall": "clamp"}
+def rosenbrock(variables: int, iterations: int = ITERATIONS, bits: int | None = None) -> fxpso.Design:
+    """With the default formats, unless `bits` is given."""
+    swarm = {"algorithm": "pso", "particles": peers.PARTICLES, "iterations": iterations, "wall": "clamp"}
     swarm |= {"inertia": peers.W, "c1": peers.C, "c2": peers.C}
     box = {"variables.x.min": peers.LOW, "variables.x.max": peers.HIGH}
-    return fxpso.load("rosenbrock", {"constants.n": variables, "swarm": swarm, "arithmetic.bits": bits, **box})
+    changes = {"version": 2, "constants.n": variables, "swarm": swarm, "arithmetic": bits and {"bits": bits}}
+    return fxpso.load("rosenbrock", changes | box)
 
 
 def many_trials(variables: int) -> dict[str, Work]:
     trials = 30_000 // variables
     return {
-        "fxpso, 48 bits": model(rosenbrock(variables), trials),
+        "fxpso": model(rosenbrock(variables), trials),
         "NumPy, batched": partial(peers.with_numpy, variables, ITERATIONS, 1000 // variables),
         "pygmo": partial(peers.with_pygmo, variables, ITERATIONS, 1000 // variables),
         "pyswarms": partial(peers.with_pyswarms, variables, ITERATIONS, 20),
@@ -41,14 +44,14 @@ def many_trials(variables: int) -> dict[str, Work]:
 
 
 def same_bits_in_c() -> dict[str, Work]:
-    """The C loop has 64-bit integers, which hold the products of 16-bit words."""
+    """The C loop has 32-bit lanes, which hold the products of 16-bit words."""
     design = rosenbrock(2, bits=16)
     return {"fxpso, 16 bits": model(design, 15_000), "C loop, 16 bits": c_loop(design, 15_000)}
 
 
 def constrained(name: str) -> dict[str, Work]:
     design = fxpso.load(name, {"swarm.algorithm": "upso", "swarm.iterations": 1000})
-    return {"fxpso, default widths": model(design, 256), "our float reference": model(design, 256, fixed=False)}
+    return {"fxpso": model(design, 256), "our float reference": model(design, 256, fixed=False)}
 
 
 CASES: dict[str, Callable[[], dict[str, Work]]] = {
@@ -59,10 +62,27 @@ CASES: dict[str, Callable[[], dict[str, Work]]] = {
     "`upso`, vessel": partial(constrained, "pressure-vessel"),
     "`upso`, beam": partial(constrained, "welded-beam"),
     "One trial, 10,000 iterations": lambda: {
-        "fxpso, 48 bits": model(rosenbrock(2, 10_000), 1),
+        "fxpso": model(rosenbrock(2, 10_000), 1),
         "pyswarms": partial(peers.with_pyswarms, 2, 10_000, 1),
     },
 }
+
+
+def time_to_target() -> None:
+    """Every trial spends the whole budget, and those that miss the target are charged to those that reach it."""
+    header("Rosenbrock", "Optimiser", f"Trials that reach {TARGET:g}", "Milliseconds for each that does")
+    iterations = BUDGET // peers.PARTICLES
+    for variables in (2, 5, 10):
+        plain = rosenbrock(variables, iterations)
+        contenders: dict[str, Work] = {
+            "fxpso, default swarm": model(plain.replace({"swarm": None}).replace({"swarm.evaluations": BUDGET}), 512),
+            "fxpso, `pso`": model(plain, 512),
+            "pygmo": partial(peers.with_pygmo, variables, iterations, 40),
+        }
+        for n, (name, timing) in enumerate(race(contenders).items()):
+            share = statistics.mean(objective <= TARGET for objective in timing.reached)
+            times = spread(1e3 * BUDGET / rate / share for rate in timing.rates) if share else "never"
+            row("" if n else f"{variables} variables", name, f"{share:.0%}", times)
 
 
 def main() -> None:
@@ -75,7 +95,9 @@ def main() -> None:
         for name, timing in timings.items():
             ratio = "" if timing is ours else spread(a / b for a, b in zip(ours.rates, timing.rates, strict=True))
             rate = spread(rate / 1e6 for rate in timing.rates)
-            row(case if timing is ours else "", name, rate, ratio, f"{timing.objective:.4g}")
+            row(case if timing is ours else "", name, rate, ratio, f"{statistics.median(timing.reached):.4g}")
+    if all(word in "Time to a target" for word in sys.argv[1:]):
+        time_to_target()
 
 
 if __name__ == "__main__":

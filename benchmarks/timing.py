@@ -16,10 +16,10 @@ Work = Callable[[int], tuple[int, Sequence[float]]]
 
 @dataclass(frozen=True)
 class Timing:
-    """`rates` are evaluations a second, one for each round."""
+    """`rates` are evaluations a second, one for each round. `reached` has the first trials of every round."""
 
     rates: list[float]
-    objective: float
+    reached: list[float]
 
 
 def seconds_of(work: Callable[[], object]) -> float:
@@ -37,8 +37,8 @@ def race(contenders: Mapping[str, Work]) -> dict[str, Timing]:
             start = time.perf_counter()
             evaluations, objectives = work(seed)
             rates[name].append(evaluations / (time.perf_counter() - start))
-            reached[name].append(statistics.median(objectives[:200]))
-    return {name: Timing(rates[name][1:], statistics.median(reached[name])) for name in contenders}
+            reached[name] += objectives[:200]
+    return {name: Timing(rates[name][1:], reached[name]) for name in contenders}
 
 
 def spread(values: Iterable[float]) -> str:

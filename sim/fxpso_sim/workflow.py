@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from fxpso_sim.report.plots import solutions_plot
 from fxpso_sim.study.cases import cases_of
 from fxpso_sim.study.comparison import REPORT_FILES, Comparison, compare
 from fxpso_sim.tools.finding import has_icarus
+from fxpso_sim.tools.process import background
 
 
 @dataclass(frozen=True)
@@ -87,14 +89,24 @@ def flow(
     cases_of(design, not inputs, trials)
     progress("Generating Verilog")
     generated = generate(declared, folder, plant=plant, force=force)
-    progress("Comparing word lengths with float")
-    comparison = compare(design, trials=trials, seed=seed, jobs=jobs, plant=plant, inputs=inputs)
-    if has_icarus():
-        progress("Simulating the Verilog in Icarus")
-        verification = verify(design, rtl=generated.verilog, seed=seed, plant=plant, folder=folder)
+    comparing = partial(compare, design, trials=trials, seed=seed, jobs=jobs, plant=plant, inputs=inputs)
+    verifying = partial(verify, design, seed=seed, plant=plant, folder=folder)
+    # A plant may have state, so only one step at a time may call it.
+    if has_icarus() and plant is None and jobs != 1:
+        with background(1) as pool:
+            progress("Simulating the Verilog in Icarus")
+            simulation = pool.submit(verifying, rtl=generated.verilog)
+            progress("Comparing word lengths with float")
+            comparison, verification = comparing(), simulation.result()
     else:
-        progress("Simulating in MyHDL, because Icarus is not installed")
-        verification = verify(design, simulator="myhdl", seed=seed, plant=plant, folder=folder)
+        progress("Comparing word lengths with float")
+        comparison = comparing()
+        if has_icarus():
+            progress("Simulating the Verilog in Icarus")
+            verification = verifying(rtl=generated.verilog)
+        else:
+            progress("Simulating in MyHDL, because Icarus is not installed")
+            verification = verifying(simulator="myhdl")
     progress("Plotting")
     files = [*generated.files, *comparison.save(folder, verification, force=force)]
     if len(plan.lattices) == 2 and not plan.external:

@@ -5,7 +5,6 @@ compile a swarm, and much of the time that it takes to call one.
 """
 
 import array
-from collections.abc import Iterator
 from typing import Any, TypeVar, cast
 
 import numba
@@ -86,17 +85,19 @@ def _unbox(kind: _RecordType, value: Any, call: Any) -> Any:
     return NativeValue(call.builder.inttoptr(number, _WORD.as_pointer()))
 
 
-def _words(value: Any) -> Iterator[int]:
-    if isinstance(value, np.ndarray):
-        assert value.flags.c_contiguous
-        yield from (value.__array_interface__["data"][0], *value.shape)
-    elif isinstance(value, _Held):
-        yield from value.words
-    elif isinstance(value, tuple):
-        for member in value:
-            yield from _words(member)
-    else:
-        yield int(value)
+def _words(members: tuple[Any, ...]) -> list[int]:
+    words: list[int] = []
+    for value in members:
+        if isinstance(value, np.ndarray):
+            assert value.flags.c_contiguous
+            words += (value.ctypes.data, *value.shape)
+        elif isinstance(value, tuple):
+            words += _words(value)
+        elif isinstance(value, _Held):
+            words += value.words
+        else:
+            words.append(int(value))
+    return words
 
 
 _TYPES: dict[type, _RecordType] = {}

@@ -198,7 +198,7 @@ class VectorCode:
 
     @contextlib.contextmanager
     def loop(self, end: str | int, step: str | int, carried: list[Lanes]) -> Iterator[str]:
-        """It runs at least once, and yields its counter. `carried` is changed in place, and the body changes it again."""
+        """It runs at least once, and yields its counter. `carried` is changed in place, here and by the body."""
         label, before, starts = f"loop{next(self._names)}", self._block, list(carried)
         carried[:] = [Lanes(f"%{label}_{n}", start.kind) for n, start in enumerate(starts)]
         self._lines += [f"br label %{label}", f"{label}:"]

@@ -36,6 +36,9 @@ def lanes_for(plan: Plan) -> int:
     """Enough lanes to fill the vector units, and few enough that a row of slots stays in the cache."""
     if plan.external:
         return 1
+    # Setting a block up costs the same at any width, and that is much of the time of a small swarm.
+    if plan.particles * len(plan.lattices) <= 64 and not (plan.nesting or plan.evaluator.loops):
+        return 256
     return 128 if plan.particles <= 32 else 64 if plan.particles <= 128 else max(1, 8192 // plan.particles)
 
 

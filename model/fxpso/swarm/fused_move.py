@@ -16,8 +16,10 @@ from fxpso.swarm.update import product_bits
 
 _WIDEST_RING = 2
 # The kernel finds these arrays by their addresses, in this order, and then the numbers of variables and lanes.
-_OF_SWARM = ("streams", "position", "velocity", "best", "best_rank", "swarm_best", "inertia", "choice", "last_word")
-_OF_SWARM += ("restarting", "contender", "forced", "forced_variable")
+_OF_SWARM = (
+    *("streams", "position", "velocity", "best", "best_rank", "swarm_best", "inertia", "choice", "last_word"),
+    *("restarting", "contender", "forced", "forced_variable"),
+)
 _ARRAYS = (*_OF_SWARM, "anchor", "shift", "last", "velocity_limit")
 
 

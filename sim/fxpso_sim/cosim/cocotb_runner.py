@@ -15,7 +15,7 @@ from cocotb_tools import config
 
 from fxpso import FxpsoError
 from fxpso_sim.cosim.bench import Job
-from fxpso_sim.tools.process import TURN_SECONDS, SimulationError, started
+from fxpso_sim.tools.process import TURN_SECONDS, SimulationError, check_not_abandoned, started
 
 # A bench writes to its log every second. This much silence is a loop that takes no simulated time.
 SILENCE_SECONDS = 30.0
@@ -53,6 +53,7 @@ def _wait(process: subprocess.Popen[bytes], events: Path, silence: float) -> Non
     """Silence is counted in turns of this loop, so that a machine that sleeps does not fail a run."""
     size, turns = 0, 0
     while True:
+        check_not_abandoned()
         try:
             process.wait(TURN_SECONDS)
         except subprocess.TimeoutExpired:

@@ -13,7 +13,7 @@ import psutil
 TURN_SECONDS = 0.25
 _T = TypeVar("_T")
 _R = TypeVar("_R")
-# In a thread of `side_by_side`, `abandoned` is an event.
+# In a thread of `background`, `abandoned` is an event.
 _THREAD = threading.local()
 
 
@@ -43,14 +43,21 @@ def started(
                 process.kill()
 
 
-def side_by_side(work: Callable[[_T], _R], items: Iterable[_T]) -> Iterator[_R]:
-    """Runs two at a time. An error or Ctrl-C also ends the tools that the other thread is waiting for."""
+@contextlib.contextmanager
+def background(threads: int) -> Iterator[ThreadPoolExecutor]:
+    """Leaving the block, as an error or Ctrl-C does, also ends the tools that its threads are waiting for."""
     abandoned = threading.Event()
-    with ThreadPoolExecutor(2, initializer=lambda: setattr(_THREAD, "abandoned", abandoned)) as pool:
+    with ThreadPoolExecutor(threads, initializer=lambda: setattr(_THREAD, "abandoned", abandoned)) as pool:
         try:
-            yield from pool.map(work, items)
+            yield pool
         finally:
             abandoned.set()
+
+
+def side_by_side(work: Callable[[_T], _R], items: Iterable[_T]) -> Iterator[_R]:
+    """Runs two at a time."""
+    with background(2) as pool:
+        yield from pool.map(work, items)
 
 
 def check_not_abandoned() -> None:
