@@ -94,7 +94,7 @@ def _words(members: tuple[Any, ...]) -> list[int]:
         elif isinstance(value, tuple):
             words += _words(value)
         elif isinstance(value, _Held):
-            words += value.words
+            words += value.held_words
         else:
             words.append(int(value))
     return words
@@ -114,10 +114,12 @@ def _type_of(value: Any) -> Any:
 
 
 class _Held:
+    """Its own attributes hide the record's, so no record may have their names."""
+
     def __init__(self, record: tuple[Any, ...]) -> None:
         # The record keeps the arrays alive.
-        self._record, self.words = record, array.array("q", _words(record))
-        self.address, self._numba_type_ = self.words.buffer_info()[0], _type_of(record)
+        self._record, self.held_words = record, array.array("q", _words(record))
+        self.address, self._numba_type_ = self.held_words.buffer_info()[0], _type_of(record)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._record, name)

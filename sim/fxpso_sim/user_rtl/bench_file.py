@@ -21,6 +21,7 @@ from fxpso_sim.user_rtl.expectation import Expectation
 from fxpso_sim.user_rtl.formulas import Formulas
 from fxpso_sim.user_rtl.function import Function
 from fxpso_sim.user_rtl.objective import Objective
+from fxpso_sim.user_rtl.port_match import ListedModule, match_ports
 from fxpso_sim.user_rtl.schema import Rtl, Sections
 from fxpso_sim.user_rtl.simulation.program import Sources
 from fxpso_sim.user_rtl.stimulus import vectors_for
@@ -102,6 +103,12 @@ class BenchFile:
             {role: fields[role] for role in expectation.ranges},
             {role: fields[role] for role in expectation.outputs},
         )
+
+    def match(self, unit: ListedModule) -> None:
+        """Refuse a bench file that does not fit a module, whose `pins` each have a `direction` and `bits`."""
+        ports = self.sections.ports
+        slices = [f"ports.{role}" for role, port in ports.items() if port.name[0] != self._field(role).port]
+        match_ports(self.wiring, unit, slices)
 
     def _field(self, role: str) -> Field:
         port = self.sections.ports[role]

@@ -4,7 +4,7 @@ import collections
 import itertools
 import math
 import random as stdlib_random
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from fxpso_sim.user_rtl.expectation import Expectation
 from fxpso_sim.user_rtl.words import Vector
 
 _MOST_CORNERS = 1024
+# The pairs for each input, and the vectors in which they are sought.
+_PAIRS, _SEARCHED = 10, 400
 
 
 def _word(random: stdlib_random.Random, low: int, high: int) -> int:
@@ -51,12 +53,16 @@ def vectors_for(expectation: Expectation, count: int, seed: int) -> list[Vector]
 
 
 def one_at_a_time(expectation: Expectation, vectors: list[Vector]) -> list[Vector]:
-    """Vectors that differ from the one before in a single input, which a sensitivity list may leave out."""
-    roles, chain = itertools.cycle(expectation.ranges), vectors[-1:]
-    for other in vectors[: 20 * len(expectation.ranges)] if len(expectation.ranges) > 1 else ():
-        role = next(roles)
-        chain.append(expectation.legal(chain[-1] | {role: other[role]}))
-    return chain[1:]
+    """Pairs that differ in a single input, which a sensitivity list may leave out, and so in an output."""
+
+    def pairs(role: str) -> Iterator[tuple[Vector, Vector]]:
+        for first, other in itertools.pairwise(vectors[-_SEARCHED:]):
+            second = first | {role: other[role]}
+            if expectation.legal(second) == second and expectation.exact(first) != expectation.exact(second):
+                yield first, second
+
+    roles = expectation.ranges if len(expectation.ranges) > 1 else ()
+    return [vector for role in roles for pair in itertools.islice(pairs(role), _PAIRS) for vector in pair]
 
 
 def coverage_of(expectation: Expectation, vectors: Iterable[Vector]) -> dict[str, int]:

@@ -2,6 +2,7 @@ import json
 import re
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from cocotb_tools.runner import get_results, get_runner
@@ -210,3 +211,12 @@ def test_a_users_own_cocotb_test(old, new, failures, monkeypatch):
     runner = get_runner("icarus")
     runner.build(sources=["stream.sv"], hdl_toplevel="stream", timescale=("1ns", "1ps"))
     assert get_results(runner.test("mine", "stream", test_dir=".")) == (1, failures)
+
+
+def test_a_bench_file_is_matched_to_a_list_of_ports():
+    pins = {name: SimpleNamespace(direction="input", bits=8) for name in ("pos", "vel", "pbest", "gbest")}
+    pins |= {name: SimpleNamespace(direction="output", bits=8) for name in ("pos_next", "vel_next")}
+    bench = BenchFile(unit("shifts.v"))
+    bench.match(SimpleNamespace(name="shifts", pins=pins))
+    with pytest.raises(FxpsoError, match=r"ports\.v: vel is 9 bits wide"):
+        bench.match(SimpleNamespace(name="shifts", pins=pins | {"vel": SimpleNamespace(direction="input", bits=9)}))

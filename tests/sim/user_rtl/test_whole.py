@@ -45,7 +45,7 @@ DIAGNOSES = {
     "pipe_unit:early-valid": "latency is 1, not 2",
     "pwm_tracker:pasted-best": "for particle 3, it uses p of the particle before",
     "pwm_tracker:best-after-move": "position after the move",
-    "pwm_tracker:stale-velocity": "for particle 1, the position moves by the old velocity",
+    "pwm_tracker:stale-velocity": "for particle 1, the position moves by v_next of its own last move",
     "pwm_tracker:narrow-power": "8 bits",
     "pwm_tracker:narrow-distance": "8 bits, signed",
     "ram_swarm:no-read-wait": "previous value",

@@ -79,7 +79,11 @@ class History:
                     cause = f"{row[0].name} is X or Z: it is left out of reset, or rtl.reset_active is wrong"
                     return Fault(self.first, None, "unknown", seen, cause)
         if self.complete:
-            return Fault(self.first, None, "no-answer", seen, "done rises before the swarm has moved; check rtl.done")
+            cause = (
+                "done rises before the swarm has made three moves, which are too few to judge. "
+                "Check rtl.done, or raise the design's iterations in rtl.parameters"
+            )
+            return Fault(self.first, None, "no-answer", seen, cause)
         if is_scored:
             cause = (
                 "the particles are scored, but the swarm does not move: the velocity or the position is never "
