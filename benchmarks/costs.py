@@ -38,6 +38,26 @@ def growth() -> Iterator[Figure]:
         yield f"{10 * size:,} {key} against {size:,}, times as long", spread(ratios)
 
 
+def _seconds_of_fit(rows: int) -> float:
+    times = [n / rows for n in range(rows)]
+    design = fxpso.Design.from_dict(
+        {
+            "version": 2,
+            "problem": {"minimize": "sum((a*exp(-b*row.t) - row.y)**2 for row in points)"},
+            "variables": {"a": {"min": 0, "max": 4}, "b": {"min": 0, "max": 4}},
+            "data": {"points": {"t": times, "y": [2 / (1 + t) for t in times]}},
+            "swarm": {"iterations": 100},
+        }
+    )
+    fxpso.run(design)
+    return seconds_of(partial(fxpso.run, design, trials=256))
+
+
+def rows() -> Iterator[Figure]:
+    ratios = (_seconds_of_fit(1000) / _seconds_of_fit(100) for _ in range(ROUNDS))
+    yield "1,000 rows against 100, times as long", spread(ratios)
+
+
 def _peak_megabytes(trials: int, iterations: int) -> str:
     design = f"fxpso.load('rosenbrock', {{'swarm.iterations': {iterations}, 'arithmetic.bits': 16}})"
     code = f"import fxpso; fxpso.run({design}, trials={trials}); print(open('/proc/self/status').read())"
@@ -96,7 +116,7 @@ def solves() -> Iterator[Figure]:
 def main() -> None:
     print(machine())
     header("Measure", "Median (range)")
-    for part in (growth, memory, start_up, simulation, solves):
+    for part in (growth, rows, memory, start_up, simulation, solves):
         for figure in part() if part.__name__ in sys.argv[1:] or not sys.argv[1:] else ():
             row(*figure)
 

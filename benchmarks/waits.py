@@ -65,7 +65,7 @@ def beam(install: Install) -> Figure:
 
 
 def tune(install: Install) -> Figure:
-    seconds, output = install.fxpso("tune", "spring")
+    seconds, output = install.fxpso("tune", "spring", "-o", "tuned.toml")
     return seconds, f"{seconds:.0f} s; {json.loads(output)['total_bits']} bits"
 
 
