@@ -55,7 +55,7 @@ def test_check_with_odd_names(name):
     source = folder / f"my {name}.v"
     source.write_text('`include "body.vh"\n')
     bench = draft_bench([source])
-    arithmetic = "[update]" + (folder / "shifts.toml").read_text().partition("[update]")[2]
+    arithmetic = "\n[update]" + (folder / "shifts.toml").read_text().partition("[update]")[2]
     bench.write_text(bench.read_text().partition("\n[update]")[0] + arithmetic)
     assert check(bench, vectors=20).passed
     source.write_text("oops")
