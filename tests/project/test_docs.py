@@ -18,7 +18,12 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def case(page):
+    """The examples of studies take long, and other tests run the same commands."""
+    return pytest.param(page, id=page.name, marks=[pytest.mark.full] * (page.name == "word-lengths.md"))
+
+
+@pytest.mark.parametrize("page", [case(page) for page in PAGES if blocks(page)])
 def test_examples(page):
     scope, output = {}, ""
     for language, text in blocks(page):

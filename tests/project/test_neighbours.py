@@ -60,6 +60,7 @@ def script(*parts):
     return sh(sys.executable, "script.py").splitlines()[-1]
 
 
+@pytest.mark.full
 def test_the_state_of_the_process_is_kept():
     assert script(START, f"PID = {str(ROOT / 'examples/pid')!r}", "before = snapshot()", USES) == "changed: []"
 

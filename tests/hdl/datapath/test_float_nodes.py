@@ -46,6 +46,7 @@ def test_a_float_fitness_of_either_sign_is_ranked_and_meets_a_target(goal):
     assert_verified(design("x*y - 1", {"x": (-3, 2), "y": (-1, 2)}, goal=goal, **sections), vectors=40)
 
 
+@pytest.mark.full
 def test_every_function_in_float_with_safe_constraints():
     made = design(
         "exp(9*x) + log(y) + sin(x*y) - y**0.3/x + tanh(x)",

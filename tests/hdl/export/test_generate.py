@@ -21,6 +21,7 @@ def wide_design():
     return design("x*y + z - 123456.789", {"x": (-1000, 1000), "y": (-5, -1), "z": [-1e9, 1 / 3, 7e10]}, **WIDE)
 
 
+@pytest.mark.full
 def test_the_same_bytes_in_every_process_and_on_every_call(himmelblau):
     generate(wide_design(), "other")
     here = generate(himmelblau, "here")

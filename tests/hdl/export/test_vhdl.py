@@ -71,7 +71,7 @@ def test_a_language_that_does_not_fit_is_refused():
         verify(small(), simulator="ghdl", rtl=generate(small(), ".").verilog)
 
 
-@pytest.mark.parametrize("seed", [1, 11, *(pytest.param(seed, marks=full) for seed in range(4, 53) if seed != 11)])
+@pytest.mark.parametrize("seed", [11, *(pytest.param(seed, marks=full) for seed in (1, *range(4, 53)) if seed != 11)])
 def test_random_designs(seed):
     assert_verified(random_design(seed), simulator="ghdl", seed=seed, vectors=40, passes=12)
 

@@ -27,7 +27,9 @@ def remedied(made, warning):
     return made.replace(dict(map(parse_setting, words[1::2])))
 
 
-@pytest.mark.parametrize("name", SPOILT)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.full] * (name == "compound interest")) for name in SPOILT]
+)
 def test_a_spoilt_answer_is_reported_with_a_remedy_that_works(name):
     made, least = spoilt(name), SPOILT[name][2]
     result = fxpso.run(made, trials=20, seed=7)

@@ -64,7 +64,7 @@ def assert_the_same_swarm(plan, lanes, passes):
 
 
 @designs
-@pytest.mark.every(21)
+@pytest.mark.every(31)
 def test_random_designs(make, seed):
     plan = plan_of(make(seed))
     assert agrees(plan, plan.evaluator, seed) is not False

@@ -54,6 +54,7 @@ def test_a_core_that_is_larger_than_its_estimate_gives_way_to_a_slower_one(cubic
     assert most_cycles(plan_of(chosen)) >= most_cycles(plan_of(search(cubic)[0]))
 
 
+@pytest.mark.full
 def test_dsps_are_not_spared_at_the_cost_of_logic():
     chosen, _, _ = search(fxpso.load("rastrigin", {"constants.n": 30, "arithmetic.bits": 18}))
     assert chosen.hardware.multipliers == "dsp"
@@ -85,7 +86,7 @@ def test_the_estimated_cycles_are_those_of_the_simulation(hardware):
 
 
 @pytest.mark.parametrize("seed", range(4, 24))
-@pytest.mark.every(20)
+@pytest.mark.full
 def test_a_random_design_has_an_estimate_for_every_core_of_the_search(seed):
     _, area, syntheses = search(random_looped(seed), part_named("ecp5-85k"))
     assert min(area.luts, area.ffs) > 500

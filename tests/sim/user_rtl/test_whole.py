@@ -85,7 +85,7 @@ def test_no_false_alarm_in_many_trials(name):
 
 
 @pytest.mark.parametrize("case", cases(BUGS))
-@pytest.mark.every(4)
+@pytest.mark.every(6)
 def test_a_planted_bug_fails(case):
     result = verdict(with_bug(case))
     assert not result.passed
