@@ -27,9 +27,9 @@ def test_imports_run_one_way(package, absent):
 
 # Each may import only from those before it. A name that is joined to another by | may not import that one either.
 LAYERS = """
-fxpso.errors fxpso.progress fxpso.arrays fxpso.io fxpso.fixed fxpso.formula fxpso.sizing fxpso.design fxpso.plan
-fxpso.results fxpso.kernel fxpso.reference|fxpso.swarm fxpso.trials fxpso.evidence fxpso.defaults fxpso.accuracy
-fxpso.api fxpso
+fxpso.errors fxpso.progress fxpso.arrays fxpso.native fxpso.io fxpso.fixed fxpso.formula fxpso.sizing fxpso.design
+fxpso.plan fxpso.results fxpso.kernel fxpso.reference|fxpso.swarm fxpso.trials fxpso.evidence fxpso.defaults
+fxpso.accuracy fxpso.api fxpso
 fxpso_hdl._myhdl fxpso_hdl.interface fxpso_hdl.names fxpso_hdl.primitives fxpso_hdl.datapath fxpso_hdl.core
 fxpso_hdl.bus fxpso_hdl.top fxpso_hdl.estimate fxpso_hdl.rtl fxpso_hdl.export fxpso_hdl
 fxpso_sim.tools fxpso_sim.cosim fxpso_sim.user_rtl fxpso_sim.fpga fxpso_sim.stats fxpso_sim.report fxpso_sim.study

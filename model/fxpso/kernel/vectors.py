@@ -1,30 +1,17 @@
-"""Writes LLVM's text for code that works on a vector of slots at a time, and compiles it."""
+"""Writes LLVM's text for code that works on a vector of slots at a time."""
 
 import contextlib
-import functools
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-import llvmlite.binding as llvm
-
 from fxpso.fixed.rounding import Direction
-from fxpso.kernel.jit import COMPILING
-
-
-@functools.cache
-def _features() -> str:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    try:
-        return str(llvm.get_host_cpu_features().flatten())
-    except RuntimeError:
-        return ""
+from fxpso.native import cpu_features
 
 
 def vector_slots() -> int:
     """Enough to fill one register with 32-bit words."""
-    return 16 if "+avx512f" in _features() else 8
+    return 16 if "+avx512f" in cpu_features() else 8
 
 
 @dataclass(frozen=True)
@@ -40,14 +27,6 @@ class Lanes:
 
 
 Operand = Lanes | int | float
-
-
-@dataclass(frozen=True)
-class Compiled:
-    """The code lasts as long as this object does."""
-
-    address: int
-    engine: object
 
 
 class VectorCode:
@@ -222,19 +201,3 @@ class VectorCode:
 
 
 Test = Callable[[], Lanes]
-
-
-def compiled(text: str) -> Compiled:
-    with COMPILING:
-        return _compiled(text)
-
-
-@functools.lru_cache(maxsize=64)
-def _compiled(text: str) -> Compiled:
-    features, target = _features(), llvm.Target.from_default_triple()
-    machine = target.create_target_machine(cpu=llvm.get_host_cpu_name(), features=features, opt=1, jit=True)
-    module = llvm.parse_assembly(text, llvm.create_context())
-    module.verify()
-    engine = llvm.create_mcjit_compiler(module, machine)
-    engine.finalize_object()
-    return Compiled(engine.get_function_address("kernel"), engine)

@@ -12,7 +12,7 @@ from fxpso.kernel.evaluator import Counts, evaluate
 from fxpso.kernel.fusion import Fused, fused
 from fxpso.kernel.jit import COMPILING
 from fxpso.kernel.records import by_address
-from fxpso.kernel.vectors import Compiled
+from fxpso.native import Compiled
 from fxpso.plan.plan import Plan
 from fxpso.plan.warm_start import warm_patience, warm_usual_moves
 from fxpso.results.outcome import Outcome

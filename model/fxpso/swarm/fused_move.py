@@ -8,7 +8,8 @@ import numpy as np
 from fxpso.arrays import Ints
 from fxpso.fixed.format import DOUBLE_BITS
 from fxpso.kernel.generator import DRAW_BITS, PLACE, R1, R2, SPARE
-from fxpso.kernel.vectors import Compiled, Lanes, Operand, VectorCode, compiled, vector_slots
+from fxpso.kernel.vectors import Lanes, Operand, VectorCode, vector_slots
+from fxpso.native import Compiled, compiled
 from fxpso.plan.plan import BLEND_BITS, CHOICE_BITS, CROSSOVER_BITS, NOISE_MEAN, NOISE_SHIFT, Plan
 from fxpso.swarm.settings import Settings
 from fxpso.swarm.state import SwarmState

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import fxpso
+from fxpso import native
 from fxpso.defaults.planning import plan_of
 from fxpso.kernel import vectors
 from fxpso.kernel.assembly import assemble, new_registers
@@ -93,9 +94,10 @@ def test_each_algorithms_move_is_fused(algorithm, wall):
 
 def test_on_a_processor_with_shorter_vectors(monkeypatch):
     features = ",".join(
-        "-" + one[1:] if "avx512" in one or "avx10" in one else one for one in vectors._features().split(",")
+        "-" + one[1:] if "avx512" in one or "avx10" in one else one for one in native.cpu_features().split(",")
     )
-    monkeypatch.setattr(vectors, "_features", lambda: features)
+    for module in (native, vectors):
+        monkeypatch.setattr(module, "cpu_features", lambda: features)
     assert_the_same_swarm(plan_of(fxpso.load("welded-beam", {"swarm": {"algorithm": "hybrid"}})), 12, 20)
 
 
