@@ -1,5 +1,6 @@
 """A formula as a graph of operations on real numbers, and its float64 value."""
 
+import hashlib
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -49,6 +50,17 @@ class Graph:
             return self.operations[operation.operands[0]].loop if operation.over else operation.loop
 
         return [(loop, list(run)) for loop, run in itertools.groupby(range(len(self.operations)), loop_of)]
+
+    @cached_property
+    def digest(self) -> bytes:
+        """The same for graphs that have the same float64 values in the same case, whatever their formats."""
+        distinct, numbers = dict[object, int](), list[int]()
+        for one in self.operations:
+            operands = tuple(numbers[a] for a in one.operands)
+            what = one.op, operands, one.value, one.table, one.loop, one.floats.tobytes(), one.over
+            numbers.append(operands[0] if one.op == "resize" else distinct.setdefault(what, len(distinct)))
+        outputs = [numbers[n] for n in (self.objective, *self.constraints, *itertools.chain(*self.carried.items()))]
+        return hashlib.sha256(repr((list(distinct), outputs, len(self.constraints), self.gaps)).encode()).digest()
 
     def rows_of(self, loop: int) -> int:
         """In this case."""

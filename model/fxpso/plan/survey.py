@@ -4,9 +4,9 @@ It is a seeded random descent from many starts, in coordinates where every varia
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -33,6 +33,12 @@ def unit_to_index(lattices: Sequence[Lattice], unit: Floats) -> Ints:
     return np.array(
         [np.clip(row * lattice.points, 0, lattice.last) for lattice, row in zip(lattices, unit, strict=True)], np.int64
     )
+
+
+@lru_cache(maxsize=256)
+def _shared(problem: Hashable) -> list[tuple[Floats, Floats]]:
+    """A place for a problem's minima. The designs of a study differ only in their arithmetic or their swarm."""
+    return []
 
 
 class Survey:
@@ -98,10 +104,19 @@ class Survey:
     @cached_property
     def minima(self) -> tuple[Floats, Floats]:
         """Where the descents ended, as columns, and their costs; best first."""
+        case = self._graph.case
+        columns = tuple(column.tobytes() for column in case.columns)
+        kept = _shared((self._graph.digest, case.inputs, columns, self.sign, *self._lattices))
+        if not kept:
+            kept.append(self._find_minima())
+        return kept[0]
+
+    def _find_minima(self) -> tuple[Floats, Floats]:
         ends, costs = self.descents(_STARTS)
         order = np.argsort(costs, kind="stable")
         ends, costs = ends[:, order], costs[order]
         ends[:, 0], costs[0] = self._polish(ends[:, 0], costs[0])
+        ends.flags.writeable = costs.flags.writeable = False
         return ends, costs
 
     def descents(self, starts: int) -> tuple[Floats, Floats]:
