@@ -10,7 +10,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import nnls
 
 from fxpso import RunResult
 from fxpso.arrays import Floats
@@ -132,6 +131,8 @@ class Sensitivity:
         graph, variables = problem.graph, list(problem.variables.values())
         if not graph.constraints:
             return np.array([margin])
+        from scipy.optimize import nnls  # slow to import
+
         low, high = np.array([variable.bounds for variable in variables], np.float64).T
         wanted, span = (graph.objective, *graph.constraints), _spans(problem, point)
         there = graph.values(point[:, None], wanted)
