@@ -71,7 +71,7 @@ def memory() -> Iterator[Figure]:
 
 
 def _command(*arguments: str, cache: str | None = None) -> float:
-    environment = os.environ | ({"NUMBA_CACHE_DIR": cache} if cache else {})
+    environment = os.environ | ({"FXPSO_CACHE": cache} if cache else {})
     command = [sys.executable, "-m", "fxpso_sim", *arguments]
     return seconds_of(partial(subprocess.run, command, capture_output=True, check=True, env=environment))
 

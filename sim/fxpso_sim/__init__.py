@@ -60,7 +60,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
-    # Lazy, because `fxpso --help` and the bench inside the simulator import this package and need no Numba.
+    # Lazy, because `fxpso --help` and the bench inside the simulator import this package and need no model.
     for home, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(f"{__name__}.{home}"), name)

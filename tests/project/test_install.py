@@ -34,7 +34,7 @@ def test_flow_from_a_fresh_read_only_install(source):
         for step in ("init", "add .", "-c user.name=test -c user.email=test@example.invalid commit -m all"):
             sh("git", *step.split(), cwd="clone")
         wanted = f"git+{Path('clone').absolute().as_uri()}"
-    clean = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    clean = {key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "FXPSO_CACHE")}
     sh(*pip, "install", "--no-compile", "--constraint", ROOT / "constraints.txt", wanted, env=clean)
     # A file in the cache folder's place stops even root from writing there.
     for package in Path("env").glob("lib/*/site-packages/fxpso*/**/__init__.py"):
@@ -44,9 +44,8 @@ def test_flow_from_a_fresh_read_only_install(source):
     done = subprocess.run(
         ["env/bin/fxpso", "flow", "himmelblau", "--json"], capture_output=True, text=True, env=clean, check=True
     )
-    assert "Compiling" in done.stderr
     assert json.loads(done.stdout)["verify"]["simulator"] == "icarus"
-    assert any(cache.rglob("*.nbc")) == (source == "wheel")
+    assert any(cache.glob("fxpso/kernels/*")) == (source == "wheel")
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from helpers import ROOT
     [
         ("fxpso", {"myhdl", "cocotb", "fxpso_hdl", "fxpso_sim", "matplotlib"}),
         ("fxpso_hdl", {"cocotb", "fxpso_sim"}),
-        ("fxpso_sim.cli", {"numba", "myhdl", "matplotlib"}),
+        ("fxpso_sim.cli", {"llvmlite", "myhdl", "matplotlib"}),
     ],
 )
 def test_imports_run_one_way(package, absent):
@@ -27,7 +27,8 @@ def test_imports_run_one_way(package, absent):
 
 # Each may import only from those before it. A name that is joined to another by | may not import that one either.
 LAYERS = """
-fxpso.errors fxpso.progress fxpso.arrays fxpso.native fxpso.io fxpso.fixed fxpso.formula fxpso.sizing fxpso.design
+fxpso.errors fxpso.progress fxpso.arrays fxpso.source_digest fxpso.io fxpso.compiler
+fxpso.fixed fxpso.formula fxpso.sizing fxpso.design
 fxpso.plan fxpso.results fxpso.kernel fxpso.reference|fxpso.swarm fxpso.trials fxpso.evidence fxpso.defaults
 fxpso.accuracy fxpso.api fxpso
 fxpso_hdl._myhdl fxpso_hdl.interface fxpso_hdl.names fxpso_hdl.primitives fxpso_hdl.datapath fxpso_hdl.core

@@ -3,22 +3,21 @@
 import contextlib
 import hashlib
 import json
-import os
 from pathlib import Path
 
 import numpy as np
 
 from fxpso.errors import FxpsoError
 from fxpso.fixed.format import MAX_BITS, Format
+from fxpso.io.cache import cache_folder
 from fxpso.io.files import write_atomic
-from fxpso.kernel.jit import SOURCE_DIGEST
 from fxpso.sizing.operands import Chosen
+from fxpso.source_digest import SOURCE_DIGEST
 
 
 def _path(question: str) -> Path:
-    root = os.environ.get("FXPSO_CACHE") or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "fxpso")
     name = hashlib.sha256(f"{SOURCE_DIGEST} {np.__version__} {question}".encode()).hexdigest()[:32]
-    return Path(root, "formats", f"{name}.json")
+    return cache_folder() / "formats" / f"{name}.json"
 
 
 def as_text(chosen: Chosen) -> str:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fxpso.arrays import Ints
+from fxpso.compiler.arguments import by_address
 from fxpso.fixed.format import FloatFormat
 from fxpso.fixed.rounding import DIRECTIONS
 from fxpso.formula.inputs import NO_INPUTS, Case, rows_in
@@ -24,7 +25,6 @@ from fxpso.kernel.evaluator import (
     evaluate,
     fill_code,
 )
-from fxpso.kernel.records import by_address
 from fxpso.kernel.wide import narrow
 from fxpso.sizing.inputs import raw_case
 from fxpso.sizing.nodes import FLOAT_OPS, Evaluator, Fit, Node

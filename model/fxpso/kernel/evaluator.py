@@ -1,18 +1,19 @@
 """The bit-accurate evaluator. Nodes are run-time data, so a new formula or width compiles nothing."""
 
 import functools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fxpso.arrays import Ints
+from fxpso.compiler.jit import address_of, call, entry, kernel, start_of
 from fxpso.fixed.format import DOUBLE_BITS, WIDE_BITS, bits_for
 from fxpso.kernel.floats import NORMAL_BITS, bit_length, change_sign_form, exponent_of, place_of, significand_of
-from fxpso.kernel.jit import address_of, call, entry, inline, start_of
 from fxpso.kernel.quantize import raw_range, round_off, rounder, saturate, wrap
 from fxpso.kernel.roots import quotient, root, to_float
-from fxpso.kernel.wide import double, float_root, load, narrow, short, wide
+from fxpso.kernel.wide import double, load, narrow, short, wide
 from fxpso.sizing.nodes import FLOAT_OPS, Node
 
 OPS: tuple[str, ...] = (
@@ -115,15 +116,10 @@ def code_of(node: Node, nodes: tuple[Node, ...]) -> int:
     return _sweep_code(kind, bits, rounds, checked)
 
 
-@inline
-def _size(value: int) -> int:
-    return value - value - value if value < 0 else value
-
-
-@inline
+@kernel
 def _other(op: int, a: int, b: int) -> int:
     if op == ABS:
-        return _size(a)
+        return abs(a)
     if op == MIN:
         return a if a < b else b
     if op == MAX:
@@ -133,16 +129,16 @@ def _other(op: int, a: int, b: int) -> int:
 
 def _example() -> tuple[object, ...]:
     row = np.zeros(1, np.int64)
-    return np.zeros(1, INSTRUCTION)[0], row, row, row, Counts(row, row, row)
+    return np.zeros((), INSTRUCTION), row, row, row, Counts(row, row, row)
 
 
 @functools.cache
 def _table_code() -> int:
     def look_up(node: Any, address: Ints, table: Ints, out: Ints, counts: Counts) -> None:
         for slot in range(out.size):
-            out[slot] = table[np.uint64(address[slot])]
+            out[slot] = table[address[slot]]
 
-    return address_of(look_up, "", *_example())
+    return address_of(look_up, *_example())
 
 
 @functools.cache
@@ -151,7 +147,7 @@ def copy_code() -> int:
         for slot in range(out.size):
             out[slot] = a[slot]
 
-    return address_of(copy, "", *_example())
+    return address_of(copy, *_example())
 
 
 @functools.cache
@@ -161,7 +157,7 @@ def fill_code() -> int:
         for slot in range(out.size):
             out[slot] = word
 
-    return address_of(fill, "", *_example())
+    return address_of(fill, *_example())
 
 
 @functools.cache
@@ -185,7 +181,7 @@ def _float_code(op: int) -> int:
                 undefined[slot] |= (below & reject_below) | (above & reject_above)
                 out[slot] = change_sign_form(saturate(place, -last, last), sign_bit)
 
-    return address_of(sweep, str(op), *_example())
+    return address_of(sweep, *_example())
 
 
 @functools.cache
@@ -221,12 +217,12 @@ def _sweep_code(kind: int, bits: int, rounds: bool, checked: bool) -> int:
                 # Dividing by 0 gives 0, and makes the point undefined.
                 pole = b[slot] == 0
                 undefined[slot] |= pole
-                dividend, divisor = (one - one, one) if pole else (_size(left), _size(right))
+                dividend, divisor = (one - one, one) if pole else (abs(left), abs(right))
                 estimate = to_float(one, dividend) * scale / to_float(one, divisor)
                 exact = quotient(one, dividend << a_shift, divisor << b_shift, estimate, limit)
-                exact = exact - exact - exact if (left < 0) != (right < 0) else exact
+                exact = -exact if (left < 0) != (right < 0) else exact
             elif kind == SQRT:
-                exact = root(one, left << a_shift, float_root(to_float(one, left) * scale))
+                exact = root(one, left << a_shift, math.sqrt(to_float(one, left) * scale))
             else:
                 exact = _other(op, left << a_shift, right << b_shift)
             value = round_off(exact, rule) if rounds else exact
@@ -237,7 +233,7 @@ def _sweep_code(kind: int, bits: int, rounds: bool, checked: bool) -> int:
                 value = wrap(value, low, high) if wraps else saturate(value, low, high)
             out[slot] = narrow(value)
 
-    return address_of(sweep, f"{kind}_{bits}_{rounds}_{checked}", *_example())
+    return address_of(sweep, *_example())
 
 
 @entry

@@ -1,13 +1,13 @@
 """The nodes that take a small float apart and put one together. Each works on whole words in int64."""
 
-from fxpso.kernel.jit import inline
+from fxpso.compiler.jit import kernel
 from fxpso.kernel.quantize import CEILING, FLOOR, Rounder, round_off
 
 # A size is moved up until it has this many bits, which leaves room for its rounding bias and a sign.
 NORMAL_BITS = 62
 
 
-@inline
+@kernel
 def bit_length(value: int) -> int:
     """Of a value above 0."""
     length = 1
@@ -16,12 +16,12 @@ def bit_length(value: int) -> int:
     return length
 
 
-@inline
+@kernel
 def exponent_of(word: int, sign_bit: int, mantissa: int) -> int:
     return (word & (sign_bit - 1)) >> mantissa
 
 
-@inline
+@kernel
 def significand_of(word: int, sign_bit: int, mantissa: int) -> int:
     """With its hidden bit and its sign."""
     hidden = 1 << mantissa
@@ -29,13 +29,13 @@ def significand_of(word: int, sign_bit: int, mantissa: int) -> int:
     return -size if word >= sign_bit else size
 
 
-@inline
+@kernel
 def change_sign_form(value: int, sign_bit: int) -> int:
     """From sign and magnitude to two's complement, or back."""
     return sign_bit - value if value < 0 or value >= sign_bit else value
 
 
-@inline
+@kernel
 def place_of(significand: int, exponent: int, mantissa: int, rounding: int, rule: Rounder) -> int:
     """significand × 2^(exponent − bias), rounded, as a signed count of floats from 0. It may overflow."""
     length = bit_length(abs(significand) | 1)

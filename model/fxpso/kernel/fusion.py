@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fxpso.arrays import Ints
+from fxpso.compiler.machine import Compiled, compiled
 from fxpso.formula.inputs import Case, rows_in
 from fxpso.kernel.evaluator import Program
 from fxpso.kernel.vector_nodes import NodeWriter, can_vectorise, lane_bits
 from fxpso.kernel.vectors import Lanes, VectorCode
 from fxpso.kernel.wide import narrow
-from fxpso.native import Compiled, compiled
 from fxpso.sizing.inputs import raw_case
 from fxpso.sizing.nodes import Evaluator, Node, Phase
 

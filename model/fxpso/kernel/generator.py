@@ -8,7 +8,7 @@ stream for each variable.
 import numpy as np
 
 from fxpso.arrays import Ints, Words
-from fxpso.kernel.jit import entry, inline
+from fxpso.compiler.jit import entry, kernel
 
 SEED_BITS = 64
 TRIAL_BITS = 32
@@ -22,12 +22,12 @@ SWARM_SHIFT, VARIABLE_SHIFT = 20, 1
 SECOND_STREAM = 1 << 18
 
 
-@inline
+@kernel
 def _rotate(word: np.uint64, left: int) -> np.uint64:
     return (word << np.uint64(left)) | (word >> np.uint64(64 - left))
 
 
-@inline
+@kernel
 def _step(s0: np.uint64, s1: np.uint64) -> tuple[np.uint64, np.uint64]:
     mixed = s0 ^ s1
     return _rotate(s0, 24) ^ mixed ^ (mixed << np.uint64(16)), _rotate(mixed, 37)
@@ -54,7 +54,7 @@ def new_streams(seed: int, trials: Ints, swarms: Ints, variables: int, second: b
     return streams
 
 
-@inline
+@kernel
 def fill_row(stream: Words, words: Words) -> None:
     """The next words of one variable's streams, particle after particle."""
     s0, s1 = stream[0], stream[1]
@@ -85,12 +85,12 @@ def fill_some_words(streams: Words, words: Words, active: Ints) -> None:
                 s0[lane], s1[lane] = _step(s0[lane], s1[lane])
 
 
-@inline
+@kernel
 def draw(word: np.uint64, field: int) -> int:
     return np.int64(word >> np.uint64(field)) & 0xFFFF  # type: ignore[return-value]
 
 
-@inline
+@kernel
 def spread(drawn: int, count: int) -> int:
     """floor(drawn × count / 2^16): a draw spread over 0 to count − 1. In halves, to stay inside int64."""
     return drawn * (count >> DRAW_BITS) + (drawn * (count & 0xFFFF) >> DRAW_BITS)

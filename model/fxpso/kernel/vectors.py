@@ -5,8 +5,8 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
+from fxpso.compiler.machine import ATTRIBUTES, cpu_features
 from fxpso.fixed.rounding import Direction
-from fxpso.native import cpu_features
 
 
 def vector_slots() -> int:
@@ -30,7 +30,7 @@ Operand = Lanes | int | float
 
 
 class VectorCode:
-    """One function. Its parameters are 64-bit integers, which may be addresses, and Numba's `call` can call it."""
+    """One function. Its parameters are 64-bit integers, which may be addresses, and `call` can call it."""
 
     def __init__(self, parameters: Sequence[str]) -> None:
         self.slots, self._parameters = vector_slots(), parameters
@@ -193,11 +193,8 @@ class VectorCode:
         self._block = f"{label}_end"
 
     def text(self) -> str:
-        parameters = "".join(f", i64 %{name}" for name in self._parameters)
-        head = f"define i32 @kernel(ptr %result, ptr %exception{parameters}) #0 {{"
-        # Left alone, LLVM uses half of each AVX-512 register on Intel.
-        wide = 'attributes #0 = { nounwind "prefer-vector-width"="512" "min-legal-vector-width"="512" }'
-        return "\n".join([*sorted(self._declared), head, *self._lines, "ret i32 0", "}", wide])
+        head = f"define void @kernel({', '.join(f'i64 %{name}' for name in self._parameters)}) #0 {{"
+        return "\n".join([*sorted(self._declared), head, *self._lines, "ret void", "}", ATTRIBUTES])
 
 
 Test = Callable[[], Lanes]

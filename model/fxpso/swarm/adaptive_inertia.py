@@ -1,6 +1,6 @@
 """An inertia for each particle, which follows its progress."""
 
-from fxpso.kernel.jit import kernel
+from fxpso.compiler.jit import kernel
 from fxpso.swarm.settings import Settings
 from fxpso.swarm.state import SwarmState
 

@@ -4,18 +4,18 @@ Unless a part says otherwise, only a strictly better point replaces another, so 
 """
 
 from fxpso.arrays import Ints
-from fxpso.kernel.jit import inline, kernel
+from fxpso.compiler.jit import kernel
 from fxpso.swarm.state import Chunk, SwarmState
 
 
-@inline
+@kernel
 def _keep(wins: Ints, new: Ints, best: Ints) -> None:
     for slot in range(wins.size):
         candidate, incumbent = new[slot], best[slot]
         best[slot] = candidate if wins[slot] else incumbent
 
 
-@inline
+@kernel
 def keep_bests(swarm: SwarmState, with_extra: bool, chunk: Chunk) -> None:
     first, rank, placed, wins = chunk.first, swarm.scores.rank, swarm.placed, swarm.wins[: chunk.size]
     best_rank, extra, best_extra = swarm.best_rank[first:], swarm.scores.extra[first:], swarm.best_extra[first:]
@@ -32,7 +32,7 @@ def keep_bests(swarm: SwarmState, with_extra: bool, chunk: Chunk) -> None:
         _keep(wins, extra, best_extra)
 
 
-@inline
+@kernel
 def compete(swarm: SwarmState, tolerant: bool, ties: bool, chunk: Chunk) -> None:
     """`keep_bests` where the answer is kept apart. With `ties`, an equal point wins too."""
     first, lanes, wins = chunk.first, swarm.running.size, swarm.wins[: chunk.size]

@@ -7,12 +7,11 @@ from fractions import Fraction
 import numpy as np
 
 from fxpso.arrays import Floats, Ints
+from fxpso.compiler.arguments import by_address
+from fxpso.compiler.machine import COMPILING, Compiled
 from fxpso.kernel.assembly import assemble
 from fxpso.kernel.evaluator import Counts, evaluate
 from fxpso.kernel.fusion import Fused, fused
-from fxpso.kernel.jit import COMPILING
-from fxpso.kernel.records import by_address
-from fxpso.native import Compiled
 from fxpso.plan.plan import Plan
 from fxpso.plan.warm_start import warm_patience, warm_usual_moves
 from fxpso.results.outcome import Outcome

@@ -1,14 +1,14 @@
 """Moves made of differences of personal bests, which start from the particle's own. `Differences` has the rule."""
 
+from fxpso.compiler.jit import kernel
 from fxpso.kernel.generator import DRAW_BITS, R1, R2, SPARE, draw
-from fxpso.kernel.jit import inline
 from fxpso.kernel.quantize import round_off, rounder, saturate
 from fxpso.kernel.wide import narrow
 from fxpso.plan.plan import CHOICE_BITS, CROSSOVER_BITS
 from fxpso.swarm.velocity import Coordinates, KernelRule, Variant, pull, weighted_sum
 
 
-@inline
+@kernel
 def differ(one: int, rule: KernelRule, variant: Variant, row: Coordinates, w: int, limit: int) -> None:
     """The new velocity. It also puts `x` where the move starts."""
     x, v, p, guide, pulls = row.x, row.v, row.p, row.guide, row.pulls

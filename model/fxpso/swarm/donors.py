@@ -3,12 +3,12 @@
 import numpy as np
 
 from fxpso.arrays import Words
+from fxpso.compiler.jit import kernel
 from fxpso.kernel.generator import PLACE, R1, R2, draw, spread
-from fxpso.kernel.jit import inline, kernel
 from fxpso.swarm.state import SwarmState
 
 
-@inline
+@kernel
 def keep_last_word(swarm: SwarmState, words: Words) -> None:
     last = words[words.size - swarm.last_word.size :]
     for lane in range(last.size):
@@ -35,10 +35,10 @@ def take_differences(swarm: SwarmState) -> None:
     for variable in range(variables):
         best, difference = swarm.best[variable], swarm.difference[variable]
         for slot in range(slots):
-            difference[slot] = best[np.uint64(a[slot])] - best[np.uint64(b[slot])]
+            difference[slot] = best[a[slot]] - best[b[slot]]
 
 
-@inline
+@kernel
 def choose_moves(swarm: SwarmState, first: int, words: Words, variable: int, usual_only: bool) -> None:
     """For one variable of a chunk. The first variable's words choose each particle's move, and 0 is the usual one."""
     choice, forced, forced_variable = swarm.choice, swarm.forced, swarm.forced_variable[first:]

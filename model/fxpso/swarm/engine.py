@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fxpso.arrays import Ints
+from fxpso.compiler.jit import call, entry, kernel, start_of
 from fxpso.kernel.evaluator import Program
-from fxpso.kernel.jit import call, entry, inline, start_of
 from fxpso.swarm.rank import meets
 from fxpso.swarm.settings import Settings
 from fxpso.swarm.state import DONE, MOVE, RESPAWN, RETRY, START, Nest, SwarmState
@@ -64,7 +64,7 @@ class Pass(NamedTuple):
     size: int
 
 
-@inline
+@kernel
 def _take(step: int, machine: Machine, now: Pass) -> None:
     if step:
         call(step, (machine, now))
@@ -125,7 +125,7 @@ def advance(machine: Machine, passes: int, half: int) -> None:
         progress[0] = progress[0] if running else DONE
 
 
-@inline
+@kernel
 def _enlist(swarm: SwarmState, slots: int) -> None:
     """A lane that has stopped keeps moving, but is never evaluated again, so its bests stand."""
     running, restarting = swarm.running, swarm.restarting
@@ -135,7 +135,7 @@ def _enlist(swarm: SwarmState, slots: int) -> None:
             live[n], placed[n] = running[n], restarting[n]
 
 
-@inline
+@kernel
 def _retire(settings: Settings, swarm: SwarmState, moves: int) -> int:
     """Stop the lanes that are finished, and count the others."""
     running = 0

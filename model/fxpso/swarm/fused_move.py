@@ -6,10 +6,10 @@ The other files of this folder state the same arithmetic a step at a time, and t
 import numpy as np
 
 from fxpso.arrays import Ints
+from fxpso.compiler.machine import Compiled, compiled
 from fxpso.fixed.format import DOUBLE_BITS
 from fxpso.kernel.generator import DRAW_BITS, PLACE, R1, R2, SPARE
 from fxpso.kernel.vectors import Lanes, Operand, VectorCode, vector_slots
-from fxpso.native import Compiled, compiled
 from fxpso.plan.plan import BLEND_BITS, CHOICE_BITS, CROSSOVER_BITS, NOISE_MEAN, NOISE_SHIFT, Plan
 from fxpso.swarm.settings import Settings
 from fxpso.swarm.state import SwarmState

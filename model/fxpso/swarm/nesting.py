@@ -1,8 +1,8 @@
 """The coarse stage of a nested search: exclusion boxes or the tabu list, candidates, respawns and regions."""
 
 from fxpso.arrays import Ints
+from fxpso.compiler.jit import entry, kernel
 from fxpso.kernel.generator import PLACE, SPARE, draw, spread
-from fxpso.kernel.jit import entry, kernel
 from fxpso.swarm.rank import meets
 from fxpso.swarm.settings import Settings
 from fxpso.swarm.state import Nest, SwarmState

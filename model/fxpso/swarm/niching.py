@@ -3,8 +3,8 @@
 import numpy as np
 
 from fxpso.arrays import Ints, Words
+from fxpso.compiler.jit import kernel
 from fxpso.kernel.generator import DRAW_BITS, PLACE, SPARE, draw, spread
-from fxpso.kernel.jit import inline, kernel
 from fxpso.kernel.quantize import saturate
 from fxpso.plan.plan import CHECK_MOVES, CHOICE_BITS, FIRST_SCOUT, REGION_SHIFTS, SCOUT_SHIFTS, WHOLE_BOX_SCOUTS
 from fxpso.swarm.rank import is_feasible
@@ -14,7 +14,7 @@ from fxpso.swarm.state import Niches, SwarmState
 SCOUT, ENTER, SEARCH = range(3)
 
 
-@inline
+@kernel
 def scatter(settings: Settings, swarm: SwarmState, variable: int, x: Ints, words: Words) -> None:
     """For one variable of a chunk: the positions of the lanes that start again, around their anchors."""
     lanes, last, niches = swarm.running.size, settings.last[variable], swarm.niches

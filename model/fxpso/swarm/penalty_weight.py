@@ -1,8 +1,8 @@
 """The penalty s φ for lying off the grid, its weight s, and the archive of the best point on the grid."""
 
 from fxpso.arrays import Ints
+from fxpso.compiler.jit import kernel
 from fxpso.kernel.evaluator import Program
-from fxpso.kernel.jit import inline, kernel
 from fxpso.kernel.wide import wide
 from fxpso.plan.plan import GROWTH_BITS, GROWTH_STEP
 from fxpso.sizing.outputs import OFF_GRID_FRACTION
@@ -11,7 +11,7 @@ from fxpso.swarm.settings import Settings
 from fxpso.swarm.state import SwarmState
 
 
-@inline
+@kernel
 def _penalty(settings: Settings, weight: int, off_grid: int) -> int:
     return weight * off_grid << settings.weights.left >> settings.weights.right
 

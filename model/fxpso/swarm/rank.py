@@ -1,24 +1,24 @@
 """From positions to ranks."""
 
 from fxpso.arrays import Ints
+from fxpso.compiler.jit import entry, kernel
 from fxpso.kernel.evaluator import Counts, Program, evaluate
-from fxpso.kernel.jit import entry, inline, kernel
 from fxpso.kernel.quantize import saturate
 from fxpso.swarm.settings import Order, Settings
 from fxpso.swarm.state import Chunk, Scores
 
 
-@inline
+@kernel
 def is_feasible(order: Order, rank: int) -> bool:
     return (rank & order.infeasible_bit) == 0 and not (order.reserves_worst and rank == order.worst)
 
 
-@inline
+@kernel
 def meets(order: Order, rank: int, threshold: int) -> bool:
     return rank <= threshold and is_feasible(order, rank)
 
 
-@inline
+@kernel
 def _locate(settings: Settings, origin: Ints, position: Ints, index: Ints, chunk: Chunk) -> None:
     lanes = origin.shape[1]
     for variable in range(origin.shape[0]):
@@ -44,7 +44,7 @@ def score(settings: Settings, program: Program, origin: Ints, position: Ints, sc
     score_chunk(settings, program, origin, position, scores=scores, chunk=Chunk(0, position.shape[1]))
 
 
-@inline
+@kernel
 def score_chunk(
     settings: Settings, program: Program, origin: Ints, position: Ints, scores: Scores, chunk: Chunk
 ) -> None:

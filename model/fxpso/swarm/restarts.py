@@ -1,13 +1,13 @@
 """A swarm that has stopped improving starts again. Each lane does so in its own time, in place of a move."""
 
 from fxpso.arrays import Ints, Words
+from fxpso.compiler.jit import kernel
 from fxpso.kernel.generator import PLACE, SPARE, draw, spread
-from fxpso.kernel.jit import inline, kernel
 from fxpso.swarm.settings import Settings
 from fxpso.swarm.state import SwarmState
 
 
-@inline
+@kernel
 def place_again(settings: Settings, swarm: SwarmState, variable: int, x: Ints, v: Ints, words: Words) -> None:
     """For one variable of a chunk, over what its move gave."""
     lanes = swarm.running.size

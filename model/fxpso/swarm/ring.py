@@ -1,6 +1,6 @@
 """The ring topology."""
 
-from fxpso.kernel.jit import kernel
+from fxpso.compiler.jit import kernel
 from fxpso.swarm.settings import Settings
 from fxpso.swarm.state import SwarmState
 

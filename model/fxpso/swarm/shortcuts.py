@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fxpso.arrays import Ints
+from fxpso.compiler.jit import call, entry, kernel
 from fxpso.design.schema import Shortcuts
 from fxpso.kernel.evaluator import Program
 from fxpso.kernel.generator import DRAW_BITS, R1, R2, draw, fill_words, new_streams
-from fxpso.kernel.jit import call, entry, inline, kernel
 from fxpso.kernel.quantize import round_off, rounder, saturate
 from fxpso.kernel.wide import load, narrow, wide
 from fxpso.swarm.rank import score
@@ -63,7 +63,7 @@ def economy_of(shortcuts: Shortcuts, seed: int, trials: Ints, swarm: SwarmState,
     )
 
 
-@inline
+@kernel
 def _coefficient(economy: Economy, lane: int, c: int, drawn: int) -> int:
     """c r. A Fibonacci LFSR shifts left, and a draw is its top 16 bits."""
     if economy.taps:

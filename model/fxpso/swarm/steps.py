@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
+from fxpso.compiler.arguments import by_address
+from fxpso.compiler.jit import address_of
 from fxpso.kernel.evaluator import Program
 from fxpso.kernel.generator import PLACE, SPARE, draw, fill_row, fill_some_words, fill_words, spread
-from fxpso.kernel.jit import COMPILING, address_of
-from fxpso.kernel.records import by_address
 from fxpso.swarm.adaptive_inertia import adapt_inertia
 from fxpso.swarm.bests import compete, follow_swarm_best, keep_answer, keep_bests, keep_swarm_best
 from fxpso.swarm.donors import choose_moves, keep_last_word, take_differences
@@ -24,7 +24,6 @@ from fxpso.swarm.update import move
 from fxpso.swarm.velocity import Coordinates
 
 StepKernel = Callable[[Machine, Pass], None]
-_ADDRESSES: dict[StepKernel, int] = {}
 
 
 def _place(machine: Machine, now: Pass) -> None:
@@ -226,7 +225,7 @@ def _wanted(settings: Settings, has_own_move: bool) -> dict[str, tuple[StepKerne
 def machine_of(settings: Settings, program: Program, swarm: SwarmState, nest: Nest, own_move: int = 0) -> Machine:
     machine = Machine(settings, program, swarm, nest, Steps(), own_move, move_data(settings, swarm))
     kernels = {name: kernel for name, (kernel, is_taken) in _wanted(settings, bool(own_move)).items() if is_taken}
-    with COMPILING:
-        for kernel in (kernel for kernel in kernels.values() if kernel not in _ADDRESSES):
-            _ADDRESSES[kernel] = address_of(kernel, "", by_address(machine), Pass(0, 0, 0, 0, 0))
-    return by_address(machine._replace(steps=Steps(**{name: _ADDRESSES[kernel] for name, kernel in kernels.items()})))
+    example = by_address(machine), Pass(0, 0, 0, 0, 0)
+    return by_address(
+        machine._replace(steps=Steps(**{name: address_of(step, *example) for name, step in kernels.items()}))
+    )

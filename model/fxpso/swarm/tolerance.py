@@ -1,18 +1,18 @@
 """A tolerance for constraints: a point whose violation is within it competes as if it were feasible."""
 
-from fxpso.kernel.jit import inline, kernel
+from fxpso.compiler.jit import kernel
 from fxpso.plan.plan import FIRST_POINTS
 from fxpso.swarm.settings import Order, Settings
 from fxpso.swarm.state import Chunk, SwarmState
 
 
-@inline
+@kernel
 def _tolerated(order: Order, rank: int, key: int, tolerance: int) -> int:
     within = (rank >= order.infeasible_bit) & (rank - order.infeasible_bit <= tolerance) & (rank != order.worst)
     return key if within else rank
 
 
-@inline
+@kernel
 def tolerate(order: Order, swarm: SwarmState, chunk: Chunk) -> None:
     """The ranks at which a chunk's points and their personal bests compete in this pass."""
     tolerance = swarm.tolerance
@@ -30,7 +30,8 @@ def tolerate(order: Order, swarm: SwarmState, chunk: Chunk) -> None:
 def adapt_tolerance(settings: Settings, swarm: SwarmState, started: bool, moves: int) -> None:
     """After a pass. The hardware's `tolerance` block has the same steps."""
     order, lanes, slots, within = settings.order, swarm.running.size, swarm.best_rank.size, swarm.within
-    within[:] = 0
+    for lane in range(lanes):
+        within[lane] = 0
     for first in range(0, slots, lanes):
         best_rank = swarm.best_rank[first:]
         for lane in range(lanes):

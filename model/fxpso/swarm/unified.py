@@ -1,14 +1,14 @@
 """The velocity taken twice, toward gbest and toward lbest, and the blend of the two."""
 
+from fxpso.compiler.jit import kernel
 from fxpso.kernel.generator import PLACE, SPARE, draw
-from fxpso.kernel.jit import inline
 from fxpso.kernel.quantize import round_off, rounder, saturate
 from fxpso.kernel.wide import load, narrow
 from fxpso.plan.plan import BLEND_BITS, NOISE_MEAN, NOISE_SHIFT
 from fxpso.swarm.velocity import Coordinates, KernelRule, Variant, velocity_sum
 
 
-@inline
+@kernel
 def blend_velocities(one: int, rule: KernelRule, variant: Variant, row: Coordinates, w: int, limit: int) -> None:
     x, v, p, lbest, gbest, pulls, second = row.x, row.v, row.p, row.guide, row.gbest, row.pulls, row.second
     rounding, blending = rounder(one, rule.rounding, rule.coefficient_bits), rounder(one, rule.rounding, BLEND_BITS)

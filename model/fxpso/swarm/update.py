@@ -5,11 +5,12 @@ import functools
 import numpy as np
 
 from fxpso.arrays import Ints, Words
+from fxpso.compiler.arguments import by_address
+from fxpso.compiler.jit import address_of, call, entry, kernel
 from fxpso.design.schema import WALLS
 from fxpso.fixed.format import DOUBLE_BITS
 from fxpso.fixed.rounding import ROUNDINGS
 from fxpso.kernel.generator import PLACE, draw, spread
-from fxpso.kernel.jit import address_of, call, entry, inline
 from fxpso.kernel.quantize import saturate
 from fxpso.kernel.wide import double
 from fxpso.plan.plan import NOISE_MEAN, NOISE_SHIFT, Update
@@ -38,7 +39,7 @@ def product_bits(update: Update) -> int:
 
 def rule_of(update: Update) -> KernelRule:
     bits, blend, adaptive = product_bits(update), update.blend, update.adaptive is not None
-    return KernelRule(
+    rule = KernelRule(
         accelerate=_velocity_code(bits, adaptive, blend is not None, update.differences is not None),
         travel=_travel_code(WALLS.index(update.wall)),
         c1=update.c1_raw,
@@ -54,9 +55,10 @@ def rule_of(update: Update) -> KernelRule:
         whole_from=update.differences.whole_from if update.differences else 0,
         partial_from=update.differences.partial_from if update.differences else 0,
     )
+    return by_address(rule)
 
 
-@inline
+@kernel
 def _travel(wall: int, last: int, x: Ints, v: Ints, words: Words) -> None:
     for slot in range(x.size):
         old, velocity = x[slot], v[slot]
@@ -80,7 +82,7 @@ def _travel(wall: int, last: int, x: Ints, v: Ints, words: Words) -> None:
 def _example() -> tuple[KernelRule, Coordinates]:
     row, words = np.zeros(1, np.int64), np.zeros(1, np.uint64)
     kinds = Coordinates.__annotations__.values()
-    return KernelRule(), Coordinates._make(words if kind is Words else row for kind in kinds)
+    return by_address(KernelRule()), Coordinates._make(words if kind is Words else row for kind in kinds)
 
 
 @functools.cache
@@ -94,7 +96,7 @@ def _velocity_code(bits: int, adaptive: bool, blends: bool, differs: bool) -> in
         else:
             accelerate(one, rule, Variant(adaptive, bits == 32), row, w=w, limit=limit)
 
-    return address_of(velocity, f"{bits}_{adaptive}_{blends}_{differs}", *_example(), 0, 0)
+    return address_of(velocity, *_example(), 0, 0)
 
 
 @functools.cache
@@ -102,7 +104,7 @@ def _travel_code(wall: int) -> int:
     def travel(row: Coordinates, last: int) -> None:
         _travel(wall, last, row.x, row.v, row.words)
 
-    return address_of(travel, str(wall), _example()[1], 0)
+    return address_of(travel, _example()[1], 0)
 
 
 @entry

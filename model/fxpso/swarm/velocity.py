@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fxpso.arrays import Ints, Words
+from fxpso.compiler.jit import kernel
 from fxpso.kernel.generator import DRAW_BITS, R1, R2, draw
-from fxpso.kernel.jit import inline
 from fxpso.kernel.quantize import round_off, rounder, saturate
 from fxpso.kernel.wide import load, narrow, short
 
@@ -68,13 +68,13 @@ class Variant(NamedTuple):
     is_short: bool  # positions and velocities fit in 32 bits
 
 
-@inline
+@kernel
 def pull(word: np.uint64, field: int, c: int) -> int:
     """k = c r."""
     return draw(word, field) * (c + 1 & _COEFFICIENT) >> DRAW_BITS
 
 
-@inline
+@kernel
 def weighted_sum(one: int, variant: Variant, first: Term, second: Term, third: Term) -> int:
     """In the integer type of `one`."""
     (w, v), (k1, a), (k2, b) = first, second, third
@@ -83,7 +83,7 @@ def weighted_sum(one: int, variant: Variant, first: Term, second: Term, third: T
     return load(one, v, False) * w + load(one, a, False) * k1 + load(one, b, False) * k2
 
 
-@inline
+@kernel
 def velocity_sum(
     one: int, rule: KernelRule, variant: Variant, w: int, v: int, to_p: int, to_g: int, word: np.uint64
 ) -> int:
@@ -94,7 +94,7 @@ def velocity_sum(
     return weighted_sum(one, variant, (w, v), (k1, to_p), (k2, to_g))
 
 
-@inline
+@kernel
 def accelerate(one: int, rule: KernelRule, variant: Variant, row: Coordinates, w: int, limit: int) -> None:
     x, v, p, guide, inertia, pulls = row.x, row.v, row.p, row.guide, row.inertia, row.pulls
     rounding = rounder(one, rule.rounding, rule.coefficient_bits)

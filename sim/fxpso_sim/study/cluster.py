@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from fxpso import FxpsoError
 from fxpso.errors import shown
-from fxpso.kernel.jit import SOURCE_DIGEST, digest_of
+from fxpso.source_digest import SOURCE_DIGEST, digest_of
 
 _T = TypeVar("_T")
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import fxpso
-from fxpso import native
+from fxpso.compiler import machine
+from fxpso.compiler.arguments import by_address
 from fxpso.defaults.planning import plan_of
 from fxpso.kernel import vectors
 from fxpso.kernel.assembly import assemble, new_registers
 from fxpso.kernel.evaluator import Counts, evaluate
 from fxpso.kernel.fusion import fused
-from fxpso.kernel.records import by_address
 from fxpso.results.outcome import Outcome
 from fxpso.swarm.block import Model
 from random_designs import random_design
@@ -94,9 +94,9 @@ def test_each_algorithms_move_is_fused(algorithm, wall):
 
 def test_on_a_processor_with_shorter_vectors(monkeypatch):
     features = ",".join(
-        "-" + one[1:] if "avx512" in one or "avx10" in one else one for one in native.cpu_features().split(",")
+        "-" + one[1:] if "avx512" in one or "avx10" in one else one for one in machine.cpu_features().split(",")
     )
-    for module in (native, vectors):
+    for module in (machine, vectors):
         monkeypatch.setattr(module, "cpu_features", lambda: features)
     assert_the_same_swarm(plan_of(fxpso.load("welded-beam", {"swarm": {"algorithm": "hybrid"}})), 12, 20)
 
