@@ -7,9 +7,11 @@ import numpy as np
 
 from fxpso.arrays import Ints
 from fxpso.errors import check_whole
+from fxpso.formula.emitter import SLOTS
 from fxpso.kernel.generator import SEED_BITS, TRIAL_BITS
 from fxpso.plan.plan import Plan
 from fxpso.plan.plant import Plant, meter_for
+from fxpso.reference.fused import can_fuse
 from fxpso.reference.nesting import run_nested
 from fxpso.reference.single import run_single
 from fxpso.results.outcome import Outcome
@@ -55,8 +57,14 @@ def block_runner(
     return functools.partial(run_nested if plan.nesting else run_single, plan, seed, checkpoints=checkpoints)
 
 
+def _float_width(plan: Plan) -> int:
+    """Few enough for NumPy's arrays to stay in the cache. Compiled code takes whole vectors, even in half a block."""
+    width = max(1, 16384 // (plan.particles * len(plan.lattices)))
+    return -(-width // (2 * SLOTS)) * 2 * SLOTS if can_fuse(plan) else width
+
+
 def split_trials(plan: Plan, fixed: bool, first_trial: int, trials: int) -> list[Ints]:
-    width = lanes_for(plan) if fixed or plan.external else max(1, 16384 // (plan.particles * len(plan.lattices)))
+    width = lanes_for(plan) if fixed or plan.external else _float_width(plan)
     end = first_trial + trials
     return [np.arange(at, min(at + width, end)) for at in range(first_trial, end, width)]
 

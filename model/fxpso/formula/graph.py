@@ -57,7 +57,8 @@ class Graph:
         distinct, numbers = dict[object, int](), list[int]()
         for one in self.operations:
             operands = tuple(numbers[a] for a in one.operands)
-            what = one.op, operands, one.value, one.table, one.loop, one.floats.tobytes(), one.over
+            column = hashlib.sha256(one.floats.tobytes()).digest() if one.column else None
+            what = one.op, operands, one.value, one.table, one.loop, column, one.over
             numbers.append(operands[0] if one.op == "resize" else distinct.setdefault(what, len(distinct)))
         outputs = [numbers[n] for n in (self.objective, *self.constraints, *itertools.chain(*self.carried.items()))]
         return hashlib.sha256(repr((list(distinct), outputs, len(self.constraints), self.gaps)).encode()).digest()
@@ -130,6 +131,7 @@ class Graph:
                     term = values[operation.operands[0] if operation.over else n]
                     term = np.broadcast_to(term, (part.stop - first, *shape))
                     results[n] = _joined(operation, results.get(n), term)
+        results = {n: weighted(self.operations[n], value) for n, value in results.items()}
         if carried:
             # A row that is undefined counts, even if no reduction sees it.
             lost = sum(0 * values[n] for n in carried.values())
@@ -186,11 +188,19 @@ class Graph:
 
 def _joined(operation: Operation, so_far: Any, rows: Floats) -> Any:
     """A reduction with some more rows; or for an operation in the loop, its value of the greatest size."""
+    if operation.over and len(rows) == 1 and so_far is not None:
+        return with_row(operation, so_far, rows[0])
+    rows = rows if so_far is None else np.concatenate([so_far[None], rows])
     if not operation.over:
-        rows = rows if so_far is None else np.concatenate([so_far[None], rows])
         return np.take_along_axis(rows, np.abs(rows).argmax(axis=0)[None], axis=0)[0]
-    more, join = operation.apply([rows]), REDUCTIONS[operation.op]
-    if join == "resize":
-        # As in the hardware, a point is undefined if any row is.
-        return more + 0 * (rows.sum(axis=0) + (0 if so_far is None else so_far))
-    return more if so_far is None else OPERATORS[join].value(so_far, more)
+    return rows[-1] + (0 * rows).sum(axis=0) if operation.op == "row_last" else operation.operator.value(rows)
+
+
+def with_row(operation: Operation, so_far: Any, row: Any) -> Any:
+    """A reduction with one more row. As in the hardware, a point is undefined if any row is."""
+    join = REDUCTIONS[operation.op]
+    return row + 0 * row + 0 * so_far if join == "resize" else OPERATORS[join].value(so_far, row)
+
+
+def weighted(operation: Operation, total: Any) -> Any:
+    return total * operation.exponent[0] if operation.op == "row_sum" and operation.exponent else total

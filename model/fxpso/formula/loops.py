@@ -29,6 +29,11 @@ class Loop:
         return self.rows if self.count is None else 1
 
 
+def _sum_in_order(rows: Any) -> Any:
+    """NumPy adds in pairs along an axis that lies last in memory, so a sum would depend on the number of points."""
+    return np.ascontiguousarray(rows).sum(axis=0) if rows[0].size > 1 else rows.cumsum(axis=0)[-1]
+
+
 def reduction(name: str, loop: Loop) -> Operator:
     """Its operand has rows along the first axis. A sum may have a weight, by which it stands for more rows."""
     join = REDUCTIONS[name]
@@ -36,7 +41,7 @@ def reduction(name: str, loop: Loop) -> Operator:
     def value(rows: Any, weight: float = 1) -> Any:
         if join == "resize":
             return rows[-1]
-        return weight * rows.sum(axis=0) if join == "add" else (np.min if join == "min" else np.max)(rows, axis=0)
+        return weight * _sum_in_order(rows) if join == "add" else (np.min if join == "min" else np.max)(rows, axis=0)
 
     def reached(ranges: Sequence[Interval], same: bool) -> Interval:
         (low, high), weight = ranges[0], ranges[1][0] if ranges[1:] else 1

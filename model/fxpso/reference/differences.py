@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fxpso.arrays import Flags, Floats
+from fxpso.arrays import Flags, Floats, Words
 from fxpso.kernel.generator import PLACE, R1, R2, SPARE
 from fxpso.plan.plan import CHOICE_BITS, CROSSOVER_BITS, Differences
 from fxpso.reference.swarm import FloatSwarm
@@ -12,6 +12,12 @@ def kinds_of(choice: Floats, rule: Differences) -> tuple[Flags, Flags]:
     """From a uniform draw: whether the move is the usual one, and if not, whether it changes every variable."""
     kind = choice * 2**CHOICE_BITS
     return kind < rule.whole_from, kind < rule.partial_from
+
+
+def crosses(words: Words) -> Flags:
+    """Whether a partial move changes a variable that it is not forced to."""
+    by_chance: Flags = words >> np.uint64(R1) & np.uint64(2**CROSSOVER_BITS - 1) == 0
+    return by_chance
 
 
 def difference_step(whole: Flags, crossed: Flags, drawn: Floats, *, p: Floats, g: Floats, apart: Floats) -> Floats:
@@ -38,8 +44,7 @@ class DifferenceMoves(FloatSwarm):
         if self._usual_only:
             return usual_step
         usual, whole = kinds_of(self.drawn(SPARE, at=0), rule)
-        by_chance = self.words >> np.uint64(R1) & np.uint64(2**CROSSOVER_BITS - 1) == 0
-        crossed = by_chance | (self._forced == np.arange(self.variables)[:, None, None])
+        crossed = crosses(self.words) | (self._forced == np.arange(self.variables)[:, None, None])
         step = difference_step(whole, crossed, self.drawn(R2, at=0), p=self.p, g=self.guide, apart=self._apart)
         self.x = np.where(usual, self.x, self.p)
         return np.where(usual, usual_step, step)

@@ -9,11 +9,11 @@ from fxpso.reference.swarm import FloatSwarm
 
 
 class Restarts(FloatSwarm):
-    _idle: Ints = np.zeros(1, np.int64)
+    idle: Ints = np.zeros(1, np.int64)
 
     def move(self, iteration: int) -> None:
         super().move(iteration)
-        self.starting = again = self._idle == self.stage.idle_limit
+        self.starting = again = self.idle == self.stage.idle_limit
         if again.any():
             self.x = np.where(again, self.space.uniform(self.drawn(PLACE)), self.x)
             self.v = np.where(again, self.start_velocity(), self.v)
@@ -22,5 +22,5 @@ class Restarts(FloatSwarm):
     def evaluate(self, live: Flags) -> Score:
         scores = super().evaluate(live)
         busy = self.gained.any(axis=0) | self.starting | (self.iterations <= self.usual_moves)
-        self._idle = np.where(busy | ~live, 0, self._idle + 1)
+        self.idle = np.where(busy | ~live, 0, self.idle + 1)
         return scores

@@ -13,6 +13,7 @@ from fxpso.plan.plan import Plan
 from fxpso.plan.plant import Meter
 from fxpso.reference.adaptive_inertia import AdaptiveInertia
 from fxpso.reference.differences import DifferenceMoves
+from fxpso.reference.fused import can_fuse, fused_search
 from fxpso.reference.niching import NichingSwarm
 from fxpso.reference.penalty_weight import PenaltyWeight
 from fxpso.reference.restarts import Restarts
@@ -101,9 +102,14 @@ def search_single(
     goal = plan.target
     target = -np.inf if goal is None else -goal if plan.maximize else goal
     outcome, rows = Outcome.empty(plan, len(trials), len(checkpoints)), np.arange(len(trials))
-    note = functools.partial(outcome.add_checkpoint, plan, rows, 0 * rows)
-    note = functools.partial(outcome.add_list, plan, rows) if plan.niching else note
-    swarm.search(lambda cost: cost <= target, checkpoints, note)
+    value = None if plain else lambda k, x: _value(lattices[k], x)
+    if bests is None and can_fuse(plan) and (seen := fused_search(swarm, value, target, checkpoints)):
+        if checkpoints:
+            outcome.add_checkpoints(plan, rows, 0 * rows, slice(None), x=values(seen[0]), stillness=seen[1])
+    else:
+        note = functools.partial(outcome.add_checkpoint, plan, rows, 0 * rows)
+        note = functools.partial(outcome.add_list, plan, rows) if plan.niching else note
+        swarm.search(lambda cost: cost <= target, checkpoints, note)
     swarm.add_costs(outcome, rows)
     swarm.add_solutions(outcome, rows, np.zeros_like(rows))
     return outcome, np.repeat(swarm.g[:, None], plan.particles, axis=1) if plan.keeps_answer else swarm.p

@@ -26,6 +26,11 @@ def column(values: object) -> Floats:
     return np.array(values, np.float64)[:, None, None]
 
 
+def uniform_of(words: Words, field: int) -> Floats:
+    uniform: Floats = ((words >> np.uint64(field)).astype(np.uint16) + 0.5) / 2**DRAW_BITS
+    return uniform
+
+
 class FloatSwarm:
     """`values` gives the variables' values at positions. With `bests`, the start is warm."""
 
@@ -49,7 +54,7 @@ class FloatSwarm:
     ) -> None:
         self.plan, self.stage, self.space, self.values, self._meter = plan, stage, space, values, meter
         self.variables, trials = len(plan.lattices), streams.shape[2]
-        self._streams, self.words = streams, np.empty((len(streams), plan.particles, trials), np.uint64)
+        self.streams, self.words = streams, np.empty((len(streams), plan.particles, trials), np.uint64)
         self._flat_words = self.words.reshape(len(streams), -1)
         self._start = start.reshape(-1, self.variables).T[:, :, None]
         self.evaluations, self.undefined, self.iterations, self.improved_at = np.zeros((4, trials), np.int64)
@@ -66,7 +71,7 @@ class FloatSwarm:
 
     def scatter(self, bests: Floats | None = None) -> None:
         """Place every particle, at random or on the `bests` of an earlier run, and evaluate it afresh."""
-        fill_words(self._streams, self._flat_words)
+        fill_words(self.streams, self._flat_words)
         if bests is None:
             self.x = self.space.uniform(self.drawn(PLACE))
             self.x[:, : self._start.shape[1]] = self._start
@@ -81,13 +86,11 @@ class FloatSwarm:
         self.evaluate(self.starting)
 
     def start_velocity(self) -> Floats:
-        return (2 * self.drawn(SPARE) - 1) * self.space.velocity_limit * self.plan.update.random_start_velocity
+        return self.space.start_velocity(self.drawn(SPARE), self.plan.update.random_start_velocity)
 
     def drawn(self, field: int, second: bool = False, at: int | tuple[int, ...] = ()) -> Floats:
         """This iteration's draws, uniform on 0 to 1."""
-        words = (self.words[self.variables :] if second else self.words[: self.variables])[at]
-        uniform: Floats = ((words >> np.uint64(field)).astype(np.uint16) + 0.5) / 2**DRAW_BITS
-        return uniform
+        return uniform_of((self.words[self.variables :] if second else self.words[: self.variables])[at], field)
 
     def share(self, remember: bool) -> None:
         """Each particle's guide becomes the best personal best among itself and its neighbours."""
@@ -117,16 +120,13 @@ class FloatSwarm:
     def velocity(self, w: float) -> Floats:
         return self.toward(self.guide, w)
 
-    def limited(self, v: Floats) -> Floats:
-        return np.clip(v, -self.space.velocity_limit, self.space.velocity_limit)
-
     def move(self, iteration: int) -> None:
         update, space = self.plan.update, self.space
-        fill_words(self._streams, self._flat_words)
+        fill_words(self.streams, self._flat_words)
         self.starting = np.zeros_like(self.starting)
         first, last = update.inertia
         v = self.velocity(first + (last - first) * iteration / self.stage.iterations)
-        v = self.limited(TO_WHOLE[update.rounding](v) if space.lattice else v)
+        v = space.limited(TO_WHOLE[update.rounding](v) if space.lattice else v)
         self.x, self.v = travel(space, update.wall, self.x, v, self.drawn(PLACE) if update.wall == "redraw" else v)
 
     def score(self, x: Floats, live: Flags) -> Score:
@@ -201,7 +201,11 @@ class FloatSwarm:
                 self.share(remember=False)
             else:
                 self.guide = self.g[:, None]
+            before = self.v
             self.move(iteration)
+            if pending and not running.all():
+                # A trial that has stopped shows its last velocities, however long the others go on.
+                self.v = np.where(running, self.v, before)
             if restart is not None:
                 self.x[:, 0], self.v[:, 0] = self.g, 0
             scores = self.evaluate(running)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fxpso.arrays import Floats
+from fxpso.arrays import Floats, Words
 from fxpso.plan.plan import Blend
 from fxpso.reference.swarm import FloatSwarm
 
@@ -15,17 +15,21 @@ def blend(rule: Blend, toward_swarm: Floats, toward_neighbours: Floats, normal: 
     return global_share * toward_swarm + local_share * toward_neighbours
 
 
+def normal_of(rule: Blend, words: Words) -> Floats:
+    if rule.mutation == "none":
+        return np.zeros(())
+    from scipy.special import ndtri  # slow to import
+
+    normal: Floats = ndtri((words.astype(np.uint32) + 0.5) / 2**32)
+    return normal
+
+
 class Unified(FloatSwarm):
     """The mutation is a true normal variate, where the hardware sums four bytes."""
 
     def velocity(self, w: float) -> Floats:
         rule = self.plan.update.blend
         assert rule is not None
-        toward_swarm = self.limited(self.toward(self.g[:, None], w))
-        toward_neighbours = self.limited(self.toward(self.guide, w, second=True))
-        normal = np.zeros(1)
-        if rule.mutation != "none":
-            from scipy.special import ndtri  # slow to import
-
-            normal = ndtri((self.words[self.variables :].astype(np.uint32) + 0.5) / 2**32)
-        return blend(rule, toward_swarm, toward_neighbours, normal)
+        toward_swarm = self.space.limited(self.toward(self.g[:, None], w))
+        toward_neighbours = self.space.limited(self.toward(self.guide, w, second=True))
+        return blend(rule, toward_swarm, toward_neighbours, normal_of(rule, self.words[self.variables :]))

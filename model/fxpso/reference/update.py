@@ -35,6 +35,12 @@ class Space:
         x = self.low + drawn * self.period
         return np.floor(x) if self.lattice else x
 
+    def start_velocity(self, drawn: Floats, at_random: bool) -> Floats:
+        return (2 * drawn - 1) * self.velocity_limit * at_random
+
+    def limited(self, v: Floats) -> Floats:
+        return np.clip(v, -self.velocity_limit, self.velocity_limit)
+
 
 def accelerate(w: float | Floats, k1: Floats, k2: Floats, *, x: Floats, v: Floats, p: Floats, g: Floats) -> Floats:
     """Biswas and Panja's equation 1, corrected; k1 = c1 r1 and k2 = c2 r2."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from fxpso.arrays import Floats, Ints
 from fxpso.fixed.format import Format
+from fxpso.formula.emitter import pick
 
 
 def coordinates_of(low: Fraction, high: Fraction, log: bool) -> tuple[Fraction, Fraction]:
@@ -75,7 +76,9 @@ class Lattice:
     def values(self, index: Ints) -> Floats:
         if self.table:
             table = np.array(self.table, dtype=np.float64)
-            return np.interp(index / 2**self.relaxed, np.arange(len(table)), table) if self.relaxed else table[index]
+            if self.relaxed:
+                return np.asarray(np.interp(index / 2**self.relaxed, np.arange(len(table)), table))
+            return pick(table, index)
         # Whole numbers over a common denominator, so that the third step of 0.1 is 0.3.
         scale = math.lcm(self.first.denominator, self.step.denominator)
         inner = (float(self.first * scale) + float(self.step * scale) * index) / float(scale)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from fxpso.arrays import Floats
+from fxpso.formula.emitter import pick
 from fxpso.formula.operators.methods import Comparator, Floor, LookUp
 from fxpso.formula.operators.record import Interval, Operator
 from fxpso.formula.operators.rules import finite, rising_error, rising_range
@@ -83,7 +84,7 @@ def look_up(table: Sequence[Fraction]) -> Operator:
         calls=(),
         sign=None,
         ufuncs=(),
-        value=lambda x: np.where(np.isnan(x), np.nan, entries[address(x)]),
+        value=lambda x: np.where(np.isnan(x), np.nan, pick(entries, address(x))),
         exact=lambda x: table[address(float(x))],
         range=reached,
         error=error,
