@@ -1,15 +1,16 @@
 """Whether two runs are as good as each other."""
 
+import functools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from fxpso import FxpsoError, RunResult
-from fxpso.arrays import Floats
+from fxpso.arrays import Floats, Ints
 from fxpso.errors import shown
 from fxpso.evidence.margin import STRICT, margin_of
 from fxpso.plan.plan import Plan
@@ -19,6 +20,7 @@ Verdict = Literal["equivalent", "better", "worse", "undecided"]
 
 SUCCESS_MARGIN = 0.05
 _RESAMPLES, _ONE_SIDED = 1999, 1.645
+_PICKS_AT_ONCE = 2_000_000
 # A handful of trials resample to intervals that are far too narrow.
 FEWEST_TRIALS = 10
 
@@ -110,16 +112,32 @@ def over_cases(cases: Sequence[Paired]) -> tuple[Verdict, list[Difference]]:
     return ("undecided" if verdict != "worse" and max(case.shortfall for case in cases) > 1 else verdict), each
 
 
+def _picks(trials: int) -> Iterator[Ints]:
+    """The trials in each resample, for some resamples at a time."""
+    random, rows = np.random.default_rng(0), max(1, _PICKS_AT_ONCE // trials)
+    for at in range(0, _RESAMPLES, rows):
+        yield random.integers(trials, size=(min(rows, _RESAMPLES - at), trials))
+
+
+@functools.lru_cache(maxsize=2)
+def _kept_picks(trials: int) -> list[Ints]:
+    return list(_picks(trials))
+
+
+def _resampled_medians(samples: Floats) -> Floats:
+    """As [sample, resample]. Ranks are much quicker to partition than the scores themselves."""
+    trials, ranks, middles = samples.shape[1], samples.argsort().argsort().astype(np.int32), []
+    for picks in _kept_picks(trials) if trials * _RESAMPLES <= _PICKS_AT_ONCE else _picks(trials):
+        picked = ranks.take(picks, axis=1)
+        picked.partition(trials // 2)
+        middles.append(picked[:, :, trials // 2].copy())
+    return np.take_along_axis(np.sort(samples), np.hstack(middles), axis=1)
+
+
 def _loss_interval(costs: Floats, reference: Floats) -> tuple[float, float]:
     """By resampling the pairs. Where scores take few values its tails are light, so only 1.5% is cut off each."""
-    random, half = np.random.default_rng(0), len(costs) // 2
-    losses = np.empty(_RESAMPLES)
-    rows = max(1, 2_000_000 // len(costs))
     with np.errstate(invalid="ignore"):
-        for at in range(0, _RESAMPLES, rows):
-            picks = random.integers(len(costs), size=(min(rows, _RESAMPLES - at), len(costs)))
-            fixed, real = (np.partition(sample[picks], half, axis=1)[:, half] for sample in (costs, reference))
-            losses[at : at + rows] = fixed - real
+        losses = np.subtract(*_resampled_medians(np.array([costs, reference])))
     # Where both medians fail, the loss could be anything.
     low = float(np.quantile(np.where(np.isnan(losses), -np.inf, losses), 0.015, method="lower"))
     high = float(np.quantile(np.where(np.isnan(losses), np.inf, losses), 0.985, method="higher"))
