@@ -89,24 +89,18 @@ def flow(
     cases_of(design, not inputs, trials)
     progress("Generating Verilog")
     generated = generate(declared, folder, plant=plant, force=force)
-    comparing = partial(compare, design, trials=trials, seed=seed, jobs=jobs, plant=plant, inputs=inputs)
-    verifying = partial(verify, design, seed=seed, plant=plant, folder=folder)
-    # A plant may have state, so only one step at a time may call it.
-    if has_icarus() and plant is None and jobs != 1:
-        with background(1) as pool:
-            progress("Simulating the Verilog in Icarus")
-            simulation = pool.submit(verifying, rtl=generated.verilog)
-            progress("Comparing word lengths with float")
-            comparison, verification = comparing(), simulation.result()
+    if has_icarus():
+        progress("Simulating the Verilog")
+        verifying = partial(verify, design, seed=seed, plant=plant, folder=folder, rtl=generated.verilog)
     else:
+        progress("Simulating in MyHDL, because Icarus is not installed")
+        verifying = partial(verify, design, seed=seed, plant=plant, folder=folder, simulator="myhdl")
+    with background(1) as pool:
+        # A plant may have state, so only one step at a time may call it. MyHDL cannot be stopped on another thread.
+        verified = pool.submit(verifying).result if has_icarus() and plant is None and jobs != 1 else verifying
         progress("Comparing word lengths with float")
-        comparison = comparing()
-        if has_icarus():
-            progress("Simulating the Verilog in Icarus")
-            verification = verifying(rtl=generated.verilog)
-        else:
-            progress("Simulating in MyHDL, because Icarus is not installed")
-            verification = verifying(simulator="myhdl")
+        comparison = compare(design, trials=trials, seed=seed, jobs=jobs, plant=plant, inputs=inputs)
+        verification = verified()
     progress("Plotting")
     files = [*generated.files, *comparison.save(folder, verification, force=force)]
     if len(plan.lattices) == 2 and not plan.external:

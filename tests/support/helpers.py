@@ -69,7 +69,7 @@ def cli_json(*arguments, **options):
 def assert_verified(made, **options):
     from fxpso_sim import verify
 
-    result = verify(made, **{"vectors": 200, **options})
+    result = verify(made, **{"vectors": 200, "simulator": "icarus", **options})
     assert result.passed, (*map(str, result.first_mismatches), *result.errors, made.to_toml())
     assert result.simulator == options.get("simulator", "icarus")
     assert result.compared > 0

@@ -56,11 +56,13 @@ def generate(
 def verify(
     design: DesignName,
     simulator: Annotated[
-        str,
+        str | None,
         typer.Option(
-            "--sim", help="icarus; verilator, for long runs; ghdl, for the VHDL; or myhdl, which runs no RTL."
+            "--sim",
+            help="icarus, verilator, ghdl for the VHDL, or myhdl, which runs no RTL. "
+            "By default Icarus, with Verilator for long trials.",
         ),
-    ] = "icarus",
+    ] = None,
     rtl: Annotated[Path | None, typer.Option(metavar="FILE", help="An edited copy of the generated RTL.")] = None,
     trials: Trials = 1,
     first_trial: FirstTrial = 0,

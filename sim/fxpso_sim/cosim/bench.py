@@ -5,6 +5,7 @@ falling edge, where outputs are steady and inputs may change.
 """
 
 import json
+import math
 import time
 from collections.abc import Generator, Iterable, Iterator
 from typing import Any, TextIO
@@ -14,15 +15,23 @@ from fxpso_sim.cosim.input_driver import InputDriver
 from fxpso_sim.cosim.vector_bench import drive_vectors
 
 CLOCK_NS = 10
+_WAVEFORM_CYCLES = 2000
+# Few enough for the log to show life in between.
+_MOST_AT_ONCE = 1000
 
 Job = dict[str, Any]
 Event = dict[str, Any]
 
 
+def first_dumped_cycle(job: Job) -> int:
+    """A job with a `last_cycle` is run for its waveform."""
+    return max(0, int(job.get("last_cycle", 0)) - _WAVEFORM_CYCLES)
+
+
 class Bench:
     def __init__(self, job: Job, pins: Pins, log: TextIO) -> None:
         self._job, self._pins, self._log = job, pins, log
-        self._cycle = self._updates = self._quiet = 0
+        self._cycle = self._updates = self._quiet = self._spare = 0
         self._watching = False
         self._plant = ReplayedPlant(pins, self.record, job.get("tlast", False)) if job.get("external") else None
         self._host = (
@@ -32,15 +41,19 @@ class Bench:
         )
         self._inputs = InputDriver(pins, self._host, job.get("numbers", ()), job.get("tables", ()))
 
-    def run(self) -> Iterator[None]:
-        beat = time.monotonic()
+    def run(self) -> Generator[int, int | None, None]:
+        """Yields the most cycles that may pass, for as long as the core is busy, not done, and shows no update.
+
+        A simulator that lets more than one pass sends back their number.
+        """
+        beat, last = time.monotonic(), self._job.get("last_cycle", math.inf)
         try:
             for _ in self._core() if self._job["kind"] == "core" else drive_vectors(self._job, self._pins, self.record):
-                yield
-                self._cycle += 1
+                cycles = (yield min(self._spare, _MOST_AT_ONCE, last - self._cycle) if self._spare else 1) or 1
+                self._cycle, self._quiet, self._spare = self._cycle + cycles, self._quiet + cycles, 0
                 if self._watching:
                     self._watch()
-                if self._cycle == self._job.get("last_cycle"):
+                if self._cycle == last:
                     break
                 if time.monotonic() > beat + 1:
                     # A log that grows tells the parent process that the simulator is not stuck.
@@ -57,7 +70,6 @@ class Bench:
         return {name: self._pins.read(name) for name in names}
 
     def _watch(self) -> None:
-        self._quiet += 1
         if self._pins.read("trace_valid") != 0:
             self._updates, self._quiet = self._updates + 1, 0
             self.record("update", self._read(self._job["trace"]))
@@ -118,6 +130,8 @@ class Bench:
                     yield from self._reset()
                     return True
                 yield from host.abort() if action == "abort" else host.start_again()
+            if self._quiet and not self._plant and all(self._updates < updates for updates in pending.values()):
+                self._spare = max(0, run["patience"] + 1 - self._quiet)
             yield
         if state != {"busy": 0, "done": 1}:
             self.record("stuck", state)

@@ -12,11 +12,7 @@ from cocotb.clock import Clock
 from cocotb.triggers import FallingEdge, Timer
 
 from fxpso_sim.cosim.bench import CLOCK_NS, Bench
-from fxpso_sim.cosim.drivers import Reading
-
-
-class _MissingSignalError(Exception):
-    pass
+from fxpso_sim.cosim.drivers import MissingSignalError, Reading
 
 
 class _Pins:
@@ -29,10 +25,10 @@ class _Pins:
         try:
             return functools.reduce(operator.getitem, self._names.get(name, name).split("."), self._dut)
         except KeyError:
-            raise _MissingSignalError(f"{self._dut._name} has no signal {name}") from None
+            raise MissingSignalError(f"{self._dut._name} has no signal {name}") from None
 
     def has(self, name: str) -> bool:
-        with contextlib.suppress(_MissingSignalError):
+        with contextlib.suppress(MissingSignalError):
             return self.handle(name) is not None
         return False
 
@@ -59,5 +55,5 @@ async def run_job(dut: Any) -> None:
             edge = FallingEdge(clk)
             for _ in bench.run():
                 await edge
-        except _MissingSignalError as error:
+        except MissingSignalError as error:
             bench.record("error", {}, message=str(error))

@@ -26,6 +26,7 @@ from fxpso_sim.cosim.bus_check import Burst, bursts_of
 from fxpso_sim.cosim.drivers import Reading
 from fxpso_sim.cosim.mismatch import Tally, decode
 from fxpso_sim.cosim.runs import Run, cycles_of_a_pass
+from fxpso_sim.cosim.trace_check import TraceCheck, at_index
 from fxpso_sim.tools.process import SimulationError
 
 _STATUS = ("busy", "done", "evaluations", "result_count")
@@ -68,6 +69,8 @@ class CoreCheck:
         self._bursts = bursts_of(plan) if self._layout.settable else []
         self._status = (*_STATUS, "input_error") if plan.evaluator.inputs else _STATUS
         self.tally = Tally("core")
+        self._traced = list(flattened({"trace": TraceSignals(self._layout)}))
+        self._trace = TraceCheck(plan, self._traced, self.tally)
         # Each swarm's last step in the latest run since reset
         self._last: list[Step] = []
         # Of the runs that were asked for
@@ -123,7 +126,7 @@ class CoreCheck:
             "cleared": list(self._cleared),
             "status": list(self._status),
             "result": [name for name in results if name not in ("result_count", "result_select")],
-            "trace": list(flattened({"trace": TraceSignals(layout)})),
+            "trace": self._traced,
         }
 
     def check(self, events: Iterator[Event]) -> None:
@@ -203,7 +206,7 @@ class CoreCheck:
             step, trial = run.steps[number][move], run.trial + (0 if plan.nesting else number)
             region = step.swarm - 1 if step.swarm else None
             tally.place |= {"trial": trial, "region": region, "iteration": step.iteration, "particle": particle}
-            self._check_update(values, step, particle)
+            self._trace.check(values, step, particle)
             if period and not particle:
                 if move:
                     tally.equal("cycles in the last pass", event["cycle"] - pass_began, period)
@@ -242,7 +245,7 @@ class CoreCheck:
         for number in range(self._layout.results):
             self.tally.place["region"] = number if plan.nesting else None
             values = self._next()["values"]
-            reals = {name: functools.partial(self._at_index, k) for k, name in enumerate(self._indices)}
+            reals = {name: functools.partial(at_index, self._plan, k) for k, name in enumerate(self._indices)}
             expected_values = result_of(plan, finals[number]) if number < len(finals) else dict.fromkeys(values, 0)
             for name, reading in values.items():
                 got = decode(reading, plan.fitness) if name == "result_fitness" else reading
@@ -262,53 +265,9 @@ class CoreCheck:
         for k, bits in enumerate(candidate_fields(self._plan)):
             got = decode(reading, Format(False, bits, 0), low)
             self.tally.equal(
-                f"m_axis_tdata[{self._plan.names[k]}]", got, expected[k], functools.partial(self._at_index, k)
+                f"m_axis_tdata[{self._plan.names[k]}]", got, expected[k], functools.partial(at_index, self._plan, k)
             )
             low += bits
-
-    def _check_update(self, values: dict[str, Reading], step: Step, particle: int) -> None:
-        tally, plan = self.tally, self._plan
-
-        def scalar(name: str, expected: int | None, format: Format | None = None) -> None:
-            if expected is not None and f"trace_{name}" in values:
-                reading = values[f"trace_{name}"]
-                tally.equal(
-                    name, decode(reading, format) if format else reading, expected, format.real if format else None
-                )
-
-        def rank(name: str, expected: int) -> None:
-            tally.equal(name, values[f"trace_{name}"], expected, self._ranked_fitness)
-
-        def vector(name: str, expected: Sequence[int]) -> None:
-            moving, low = name == "velocity", 0
-            for k, format in enumerate(plan.update.velocities if moving else plan.update.positions):
-                got = decode(values[f"trace_{name}"], format, low)
-                if got == expected[k]:
-                    tally.compared += 1
-                else:
-                    real = functools.partial(self._distance if moving else self._value, step, k)
-                    tally.equal(f"{name}[{plan.names[k]}]", got, expected[k], real)
-                low += format.bits
-
-        # In the order of cause and effect, so that the first mismatch is the nearest to the fault.
-        scalar("iteration", step.iteration)
-        scalar("moving", int(step.kind == "move"))
-        scalar("particle", particle)
-        if step.kind == "move":
-            scalar("inertia", step.inertia[particle], plan.update.inertia_format)
-            vector("guide", step.guide[particle].tolist())
-        vector("velocity", step.velocity[particle].tolist())
-        vector("position", step.position[particle].tolist())
-        scalar("evaluated", int(step.evaluated[particle]))
-        scalar("fitness", step.fitness[particle], plan.fitness)
-        if "violation" in plan.evaluator.outputs:
-            scalar("violation", step.violation[particle], plan.evaluator.format("violation"))
-        rank("rank", step.rank[particle])
-        vector("best", step.best[particle].tolist())
-        rank("best_rank", step.best_rank[particle])
-        if particle == plan.particles - 1:
-            vector("swarm_best", step.swarm_best.tolist())
-            rank("swarm_best_rank", step.swarm_best_rank)
 
     def _keep_solution(self, values: dict[str, Reading], step: Step) -> None:
         """Decoded from the hardware's own ports."""
@@ -316,7 +275,7 @@ class CoreCheck:
         raw = {name: value for name, value in values.items() if isinstance(value, int)}
         if len(raw) < len(values):
             return
-        x = {name: self._at_index(k, raw[self._indices[k]]) for k, name in enumerate(plan.names)}
+        x = {name: at_index(plan, k, raw[self._indices[k]]) for k, name in enumerate(plan.names)}
         fixed, feasible = (
             plan.fitness.real(plan.fitness.from_bits(raw["result_fitness"])),
             bool(raw.get("result_feasible", 1)),
@@ -346,22 +305,3 @@ class CoreCheck:
             self.solutions.sort(
                 key=lambda solution: (solution.violation, -solution.objective if plan.maximize else solution.objective)
             )
-
-    def _ranked_fitness(self, rank: int) -> float | None:
-        raw = self._plan.ranking.fitness_of(rank)
-        return None if raw is None else self._plan.fitness.real(raw)
-
-    def _at_index(self, variable: int, index: int) -> float:
-        lattice = self._plan.lattices[variable]
-        return float(lattice.values(np.array(min(max(index, 0), lattice.last))))
-
-    def _value(self, step: Step, variable: int, position: int) -> float:
-        axis = self._plan.axes(variable)[-1 if step.swarm else 0]
-        return self._at_index(
-            variable, int(step.centre[variable]) + axis.offset + (position >> axis.fraction) * axis.stride
-        )
-
-    def _distance(self, step: Step, variable: int, velocity: int) -> float:
-        """In the variable's units; for listed values, in entries of the list; on a log scale, in its logarithm."""
-        axis = self._plan.axes(variable)[-1 if step.swarm else 0]
-        return Format(True, 64, axis.fraction).real(velocity) * float(axis.stride * self._plan.lattices[variable].step)

@@ -23,6 +23,10 @@ class Pins(Protocol):
     def write(self, name: str, value: int) -> None: ...
 
 
+class MissingSignalError(Exception):
+    """The RTL lacks a signal that the bench needs."""
+
+
 class NoAnswerError(Exception):
     """The core broke the rules of a bus."""
 

@@ -9,12 +9,11 @@ from pathlib import Path
 from cocotb_tools import config
 
 from fxpso import FxpsoError
-from fxpso_sim.cosim.bench import CLOCK_NS, Job
+from fxpso_sim.cosim.bench import CLOCK_NS, Job, first_dumped_cycle
 from fxpso_sim.cosim.cocotb_runner import run_cocotb
 from fxpso_sim.tools.finding import find_tool, icarus_hint
 from fxpso_sim.tools.process import SimulationError, build
 
-WAVEFORM_CYCLES = 2000
 # Icarus copies paths, unescaped, into its lists of files and its compiled output.
 _PLAIN = re.compile(r"[\w./+-]+( [\w./+-]+)*", re.ASCII)
 
@@ -71,7 +70,7 @@ def run_icarus(verilog: Path, top: str, job: Job, folder: Path) -> None:
     """`folder` must be new, so that no earlier build can stand in."""
     options, sources = ["-g2005", "-s", top], [verilog]
     if "last_cycle" in job:
-        begin = max(0, job["last_cycle"] - WAVEFORM_CYCLES) * CLOCK_NS
+        begin = first_dumped_cycle(job) * CLOCK_NS
         dump = f'initial begin $dumpfile("waveform.vcd"); #{begin} $dumpvars(0, {top}); end'
         (folder / "dump.v").write_text(f"`timescale 1ns/1ps\nmodule fxpso_dump; {dump} endmodule\n")
         options, sources = [*options, "-s", "fxpso_dump"], [verilog, folder / "dump.v"]

@@ -1,7 +1,7 @@
 """A difference between the hardware and what it should give, and the tally of comparisons."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fxpso.fixed.format import Format
 from fxpso_sim.cosim.drivers import Reading
@@ -27,6 +27,7 @@ class Mismatch:
     iteration: int | None = None
     particle: int | None = None
     inputs: dict[str, int] | None = None
+    simulator: str | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
         keys = ("cycle", "trial", "region", "iteration", "particle")

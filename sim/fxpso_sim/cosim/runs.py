@@ -1,7 +1,7 @@
 """The runs that `verify` puts a core through, with the model's steps for each."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from fxpso import Step
@@ -12,6 +12,7 @@ from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.export.expected import few_rows, stand_in
 from fxpso_hdl.top import pass_cycles
 from fxpso_sim.cosim.loading import Action, load
+from fxpso_sim.tools.process import check_not_abandoned
 
 # An abort is obeyed at the end of the pass in progress, and takes a few cycles to arrive.
 _PASSES_AFTER_ABORT = 3
@@ -78,10 +79,16 @@ def _most_passes(plan: Plan, passes: int) -> int:
     return passes * _engines(plan) + _PASSES_AFTER_ABORT + (plan.stages[0].start_attempts if plan.weighting else 0)
 
 
+def _taken(swarm: Iterator[Step], most: int | None) -> Iterator[Step]:
+    for step in itertools.islice(swarm, most):
+        check_not_abandoned()
+        yield step
+
+
 def _steps(plan: Plan, seed: int, trial: int, meter: Meter | None, passes: int | None) -> dict[int, list[Step]]:
     engines, most = _engines(plan), None if passes is None else _most_passes(plan, passes)
     swarms = (swarm for k in range(engines) for swarm in swarm_steps(plan, seed, (trial + k) % 2**32, meter))
-    return {number: list(itertools.islice(swarm, most)) for number, swarm in enumerate(swarms)}
+    return {number: list(_taken(swarm, most)) for number, swarm in enumerate(swarms)}
 
 
 def _abort_at(plan: Plan, passes: int) -> int:
@@ -145,6 +152,20 @@ def _tied_runs(plan: Plan, runs: Sequence[Run]) -> list[Run]:
     return tied
 
 
+def cut_short(run: Run, passes: int | None) -> Run:
+    """Aborted after `passes`, if it is longer."""
+    if passes is None or all(len(steps) <= passes for steps in run.steps.values()):
+        return run
+    steps = {number: steps[: _most_passes(run.plan, passes)] for number, steps in run.steps.items()}
+    return replace(run, steps=steps, after={"abort": _abort_at(run.plan, passes)})
+
+
+def short_runs(plan: Plan, seed: int, trial: int, passes: int) -> list[Run]:
+    """As `plan_runs`, with only the start of one trial, and no call of the plant."""
+    steps = _steps(plan, seed, trial, stand_in(plan), passes)
+    return [*_probes(plan), cut_short(Run(plan, seed, trial, steps, False, actions=load(plan, True)), passes)]
+
+
 def plan_runs(plan: Plan, seed: int, trials: range, plant: Plant | None, passes: int | None) -> list[Run]:
     """Two short runs, one cut by reset and one by abort; then the trials, which are aborted after `passes`.
 
@@ -153,8 +174,7 @@ def plan_runs(plan: Plan, seed: int, trials: range, plant: Plant | None, passes:
     runs = _probes(few_rows(plan))
     for trial in trials[:: _engines(plan)]:
         steps = _steps(plan, seed, trial, meter_for(plan, plant), passes)
-        cut = passes is not None and any(len(taken) > passes for taken in steps.values())
-        after = {"abort": _abort_at(plan, passes)} if cut and passes else {}
-        runs.append(Run(plan, seed, trial, steps, True, after, actions=[] if trial > trials[0] else load(plan, True)))
+        actions = [] if trial > trials[0] else load(plan, True)
+        runs.append(cut_short(Run(plan, seed, trial, steps, True, actions=actions), passes))
     is_whole = not any(run.after for run in runs if run.asked_for)
     return runs + (_tied_runs(plan, [run for run in runs if run.asked_for]) if is_whole else [])

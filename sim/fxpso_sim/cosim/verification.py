@@ -1,13 +1,10 @@
 """`verify`: co-simulates a design and says whether its hardware equals its model."""
 
-import contextlib
 import inspect
-import json
-import math
 import shlex
 import tempfile
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,40 +12,25 @@ from fxpso import Design, FxpsoError, Solution
 from fxpso.defaults.planning import plan_of
 from fxpso.design.design import with_inputs
 from fxpso.errors import check_whole, choices, shown
-from fxpso.io.files import StrPath, write_atomic
+from fxpso.io.files import StrPath
 from fxpso.io.outputs import save_evidence
-from fxpso.plan.plan import Plan
 from fxpso.plan.plant import Plant
-from fxpso.progress import working
 from fxpso.results.run_result import RESULT_VERSION
 from fxpso.trials import check_trials
-from fxpso_hdl.core.layout import Layout
-from fxpso_hdl.core.modules import flattened
-from fxpso_hdl.export.convert import cleared_by_reset, modules_of, verilog_of
-from fxpso_hdl.export.vhdl_file import vhdl_of
 from fxpso_hdl.names import top_name
-from fxpso_hdl.rtl.vhdl import outer_names, vhdl_name
-from fxpso_hdl.top import CORE
-from fxpso_sim.cosim.bench import Event, Job
 from fxpso_sim.cosim.core_check import CoreCheck
+from fxpso_sim.cosim.core_runs import CoreRuns
 from fxpso_sim.cosim.evaluator_check import evaluator_check
-from fxpso_sim.cosim.ghdl import ghdl_command, run_ghdl
-from fxpso_sim.cosim.icarus import run_icarus
-from fxpso_sim.cosim.input_runs import input_runs, unloaded
+from fxpso_sim.cosim.ghdl import ghdl_command
 from fxpso_sim.cosim.mismatch import Mismatch
-from fxpso_sim.cosim.myhdl_sim import run_myhdl
-from fxpso_sim.cosim.runs import cycles_of_a_pass, plan_runs
-from fxpso_sim.cosim.unit_checks import VectorCheck, update_check
-from fxpso_sim.cosim.verilator import run_verilator, verilator_command
+from fxpso_sim.cosim.simulation import Simulation, Workbench
+from fxpso_sim.cosim.unit_checks import update_check
+from fxpso_sim.cosim.verilator import VerilatorBuildError, verilator_command
 from fxpso_sim.tools.finding import has_icarus, icarus_hint
-from fxpso_sim.tools.process import SimulationError
 
 SIMULATORS = ("icarus", "verilator", "myhdl", "ghdl")
 DEFAULT_FOLDER = "fxpso-out"
 DEFAULT_VECTORS = 1000
-_AFFORDABLE_WORK = {"icarus": 30_000_000, "myhdl": 10_000_000, "ghdl": 10_000_000}
-
-Check = CoreCheck | VectorCheck
 
 
 @dataclass(frozen=True)
@@ -58,6 +40,9 @@ class Verification:
 
     `first_mismatches` has one entry for each unit that failed. `errors` are failures with no value to show, and
     name any evidence of a failure that could not be saved.
+
+    `simulator` ran the trials. `simulators` names the one that ran each bench: `core`, `update`, `evaluator`, and
+    `short_runs` where Icarus looked for X beside Verilator. `notes` say why Verilator was wanted and not used.
     """
 
     passed: bool
@@ -72,6 +57,8 @@ class Verification:
     errors: tuple[str, ...]
     replay: str | None
     waveform: Path | None
+    simulators: dict[str, str] = field(default_factory=dict, hash=False)
+    notes: tuple[str, ...] = ()
 
     @property
     def verilog_simulated(self) -> bool:
@@ -85,7 +72,7 @@ class Verification:
 def verify(
     design: Design,
     *,
-    simulator: str = "icarus",
+    simulator: str | None = None,
     rtl: StrPath | None = None,
     seed: int = 0,
     first_trial: int = 0,
@@ -98,9 +85,12 @@ def verify(
 ) -> Verification:
     """Run whole trials on the core, back to back, and vectors on its update and evaluator modules.
 
+    With no `simulator`, Icarus runs them. If the trials are long and Verilator is installed, it takes those, and
+    Icarus looks for X in short runs.
+
     `rtl` is an edited copy of the generated file. Only a failure writes to `folder`: a waveform, and the
     design that replays it. A trial is aborted after `passes`; 0 is never. By default that happens only to
-    one that would take Icarus or MyHDL more than about a minute.
+    one that would take more than about a minute, and never with `simulator="verilator"`.
 
     The trials take `inputs` in place of the design's own values. Short runs with other values follow them.
     """
@@ -110,34 +100,35 @@ def verify(
     design = with_inputs(design, inputs)
     plan = plan_of(design)
     check_whole("passes", passes or 0, 0, 10**9)
-    limit = _affordable_passes(plan, simulator) if passes is None else passes or None
-    runs = plan_runs(plan, int(seed), range(first_trial, first_trial + trials), plant, limit)
-    runs = [*unloaded(plan), *runs, *input_runs(plan, int(seed), _affordable_cycles(plan, simulator))]
-    core = CoreCheck(plan, runs, cleared_by_reset(plan) if simulator == "icarus" else ())
-    checks: list[Check] = [core, update_check(plan, seed, vectors)]
-    checks += [] if plan.external else [evaluator_check(plan, seed, vectors)]
-    errors: dict[str, None] = {}
+    core_runs = CoreRuns(plan, simulator, int(seed), range(first_trial, first_trial + trials), plant, passes)
+    cores, units = core_runs.simulations(), [update_check(plan, seed, vectors)]
+    units += [] if plan.external else [evaluator_check(plan, seed, vectors)]
+    others = [Simulation(check.tally.unit, check, simulator or "icarus") for check in units]
     replay = waveform = None
     with tempfile.TemporaryDirectory(prefix="fxpso-") as scratch:
-        verilog = _source(plan, simulator, scratch) if rtl is None else Path(rtl)
-        for check in checks:
-            try:
-                with working(f"Simulating the {check.tally.unit}"):
-                    _run_check(check, _simulate(plan, check, check.job(), simulator, verilog, scratch))
-            except SimulationError as error:
-                errors[str(error)] = None
-        failed = [(check, check.tally.first) for check in checks if check.tally.first]
-        if failed:
-            check, first = failed[0]
-            if dump := _waveform(plan, check, first.cycle, simulator, verilog, scratch):
-                waveform, unsaved = save_evidence("waveform", Path(folder, f"{check.module.name(plan)}.vcd"), dump)
-                errors |= dict.fromkeys(unsaved)
-    passed = not failed and not errors and all(check.tally.compared for check in checks)
+        workbench = Workbench(plan, simulator, rtl, scratch)
+        workbench.run([*cores, *others])
+        if not simulator and isinstance(cores[0].error, VerilatorBuildError):
+            cores = [core_runs.without_verilator(str(cores[0].error))]
+            workbench.run(cores)
+        simulations = [*cores, *others]
+        errors = dict.fromkeys(str(simulation.error) for simulation in simulations if simulation.error)
+        failed = _first_mismatches([*reversed(cores), *others])
+        if failed and (dump := workbench.waveform(failed[0][0], failed[0][1].cycle)):
+            name = failed[0][0].check.module.name(plan)
+            waveform, unsaved = save_evidence("waveform", Path(folder, f"{name}.vcd"), dump)
+            errors |= dict.fromkeys(unsaved)
+    core, tallies = cores[0].check, [simulation.check.tally for simulation in simulations]
+    assert isinstance(core, CoreCheck)
+    passed = not failed and not errors and all(tally.compared for tally in tallies)
     if not passed:
-        copy, unsaved = save_evidence("replay file", Path(folder, f"{top_name(plan)}.replay.toml"), design.to_toml())
+        # A design with no name would take that of the file, and so have other modules.
+        named = design.replace({"problem.name": design.name})
+        copy, unsaved = save_evidence("replay file", Path(folder, f"{top_name(plan)}.replay.toml"), named.to_toml())
         errors |= dict.fromkeys(unsaved)
         options = {
-            "sim": simulator,
+            # The choice of two simulators depends only on the design and these options.
+            "sim": None if len(cores) > 1 else cores[0].simulator,
             "rtl": rtl,
             "seed": seed,
             "trial": first_trial,
@@ -151,9 +142,9 @@ def verify(
     return Verification(
         passed=passed,
         complete=core.complete,
-        simulator=simulator,
-        compared=sum(check.tally.compared for check in checks),
-        mismatches=sum(check.tally.mismatches for check in checks),
+        simulator=cores[0].simulator,
+        compared=sum(tally.compared for tally in tallies),
+        mismatches=sum(tally.mismatches for tally in tallies),
         cycles=core.cycles or core.tally.cycles,
         evaluations=core.evaluations,
         solutions=tuple(core.solutions),
@@ -161,27 +152,32 @@ def verify(
         errors=tuple(errors),
         replay=replay,
         waveform=waveform,
+        simulators={simulation.name: simulation.simulator for simulation in simulations},
+        notes=tuple(core_runs.notes),
     )
 
 
-def _source(plan: Plan, simulator: str, scratch: str) -> Path | None:
-    if simulator == "ghdl":
-        return write_atomic(Path(scratch, f"{top_name(plan)}.vhd"), vhdl_of(plan))
-    return None if simulator == "myhdl" else write_atomic(Path(scratch, f"{top_name(plan)}.v"), verilog_of(plan))
+def _first_mismatches(simulations: list[Simulation]) -> list[tuple[Simulation, Mismatch]]:
+    """For each unit, that of the first simulation in which it failed."""
+    found: dict[str, tuple[Simulation, Mismatch]] = {}
+    for simulation in simulations:
+        if first := simulation.check.tally.first:
+            found.setdefault(first.unit, (simulation, replace(first, simulator=simulation.simulator)))
+    return list(found.values())
 
 
 def _plant_option(plant: Plant) -> str:
     return f"{inspect.getfile(plant)}:{plant.__name__}" if inspect.isfunction(plant) else "FILE.py:FUNCTION"
 
 
-def _check_options(simulator: str, rtl: StrPath | None) -> None:
-    if simulator not in SIMULATORS:
+def _check_options(simulator: str | None, rtl: StrPath | None) -> None:
+    if simulator is not None and simulator not in SIMULATORS:
         raise FxpsoError(f"simulator = {shown(simulator)}: unknown simulator; {choices(simulator, SIMULATORS)}")
     if simulator == "myhdl" and rtl is not None:
         raise FxpsoError("rtl needs Icarus, Verilator or GHDL: MyHDL cannot run Verilog")
     if rtl is not None and not Path(rtl).is_file():
         raise FxpsoError(f"rtl = {shown(str(rtl))}: no such file; expected a copy of what `fxpso generate` writes")
-    if simulator == "icarus" and not has_icarus():
+    if simulator in (None, "icarus") and not has_icarus():
         raise FxpsoError(icarus_hint())
     if simulator == "verilator":
         verilator_command()
@@ -189,69 +185,3 @@ def _check_options(simulator: str, rtl: StrPath | None) -> None:
         ghdl_command()
     if rtl is not None and (Path(rtl).suffix.lower() in (".vhd", ".vhdl")) != (simulator == "ghdl"):
         raise FxpsoError(f"rtl = {shown(str(rtl))}: ghdl runs a .vhd file, and the other simulators run Verilog")
-
-
-def _affordable_cycles(plan: Plan, simulator: str) -> float:
-    """An interpreter's time goes with the cycles and with the registers and logic that each cycle wakes."""
-    if simulator == "verilator":
-        return math.inf
-    layout, nodes = Layout(plan), plan.evaluator.nodes
-    work = 60 * layout.engines + 30 * layout.variables + sum(node.exact_limit.bit_length() + 2 for node in nodes)
-    return _AFFORDABLE_WORK[simulator] / work
-
-
-def _affordable_passes(plan: Plan, simulator: str) -> int | None:
-    if simulator == "verilator" or (plan.nesting and not plan.evaluator.loops):
-        return None
-    # The runs with other inputs take the rest.
-    layout, budget = Layout(plan), _affordable_cycles(plan, simulator) / (2 if plan.evaluator.inputs else 1)
-    if plan.evaluator.loops or plan.design.hardware.interval > 1:
-        return max(1, int(budget / cycles_of_a_pass(plan)))
-    cycles = max(plan.particles * layout.interval * (4 if plan.external else layout.engines), 1) + CORE.latency(plan)
-    return max(3, int(budget / cycles))
-
-
-def _simulate(plan: Plan, check: Check, job: Job, simulator: str, verilog: Path | None, scratch: str) -> Path:
-    folder = Path(tempfile.mkdtemp(dir=scratch))
-    if verilog is None:
-        run_myhdl(plan, check.module, job, folder)
-    elif simulator == "ghdl":
-        (module,) = (module for module in modules_of(plan) if module.name == check.module.name(plan))
-        run_ghdl(verilog, vhdl_name(module.name), job | {"names": outer_names(module)}, folder)
-    elif simulator == "verilator":
-        signals = ["clk", *flattened(check.module.ports(plan)), *job.get("trace", ()), *job.get("status", ())]
-        run_verilator(verilog, check.module.name(plan), job, folder, dict.fromkeys(signals))
-    else:
-        run_icarus(verilog, check.module.name(plan), job, folder)
-    return folder
-
-
-def _run_check(check: Check, folder: Path) -> None:
-    def events() -> Iterator[Event]:
-        with (folder / "events.jsonl").open() as log:
-            for event in (json.loads(line) for line in log if line.endswith("}\n")):
-                if event["event"] == "error":
-                    raise SimulationError(event["message"])
-                check.tally.cycles = event["cycle"]
-                yield event
-        output = (folder / "simulator.log").read_text(errors="replace").splitlines()
-        reasons = [line.strip() for line in output if "Error" in line or "Failure" in line][-1:]
-        raise SimulationError(
-            ": ".join(
-                [f"the simulation of the {check.tally.unit} ended early, after cycle {check.tally.cycles}", *reasons]
-            )
-        )
-
-    check.check(events())
-
-
-@working("Simulating again, for a waveform")
-def _waveform(plan: Plan, check: Check, cycle: int, simulator: str, verilog: Path | None, scratch: str) -> bytes | None:
-    """Dumping is slow, so the failing bench runs again, as far as the mismatch."""
-    with contextlib.suppress(SimulationError, FileNotFoundError):
-        dump = (
-            _simulate(plan, check, {**check.job(), "last_cycle": cycle + 8}, simulator, verilog, scratch)
-            / "waveform.vcd"
-        )
-        return dump.read_bytes()
-    return None

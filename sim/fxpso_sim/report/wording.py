@@ -51,18 +51,25 @@ def which_inputs(result: Findings) -> str:
 
 
 def of_verification(result: "Verification") -> str:
+    is_shared = "short_runs" in result.simulators
     where = f"the Verilog in {result.simulator.title()}" if result.verilog_simulated else "the MyHDL source"
     where = "the VHDL in GHDL" if result.simulator == "ghdl" else where
+    where += " and Icarus" if is_shared else ""
     lines = [
         f"{'PASSED' if result.passed else 'FAILED'}: {where}, {result.mismatches:,} mismatches in {result.compared:,} "
         f"comparisons ({result.cycles:,} cycles, {result.evaluations:,} evaluations)"
     ]
+    if is_shared:
+        lines.append("Verilator ran the trials. Icarus, which can see X, ran short ones and the vectors.")
+    lines += result.notes
     if not result.complete:
-        faster = "" if result.simulator == "ghdl" else "--sim verilator or "
+        faster = "" if result.simulator in ("ghdl", "verilator") or result.notes else "--sim verilator or "
         lines.append(f"The run was aborted early. For all of it, use {faster}--passes 0.")
     if result.simulator == "myhdl":
         lines.append("The Verilog was not simulated." + ("" if has_icarus() else f" {icarus_hint()}"))
-    lines += [f"  first mismatch in {mismatch}" for mismatch in result.first_mismatches]
+    for mismatch in result.first_mismatches:
+        seen = f" (in {str(mismatch.simulator).title()})" if is_shared else ""
+        lines.append(f"  first mismatch in {mismatch}{seen}")
     lines += [f"  {error}" for error in result.errors]
     lines += [
         f"  {label}: {value}" for label, value in (("replay", result.replay), ("waveform", result.waveform)) if value

@@ -13,7 +13,7 @@ import psutil
 TURN_SECONDS = 0.25
 _T = TypeVar("_T")
 _R = TypeVar("_R")
-# In a thread of `background`, `abandoned` is an event.
+# In a thread of `background`, `abandoned` has an event for its pool and for each pool around that.
 _THREAD = threading.local()
 
 
@@ -45,9 +45,13 @@ def started(
 
 @contextlib.contextmanager
 def background(threads: int) -> Iterator[ThreadPoolExecutor]:
-    """Leaving the block, as an error or Ctrl-C does, also ends the tools that its threads are waiting for."""
+    """Leaving the block, as an error or Ctrl-C does, also ends the tools that its threads are waiting for.
+
+    That goes for any pools that those threads have started, too.
+    """
     abandoned = threading.Event()
-    with ThreadPoolExecutor(threads, initializer=lambda: setattr(_THREAD, "abandoned", abandoned)) as pool:
+    events = (*getattr(_THREAD, "abandoned", ()), abandoned)
+    with ThreadPoolExecutor(threads, initializer=lambda: setattr(_THREAD, "abandoned", events)) as pool:
         try:
             yield pool
         finally:
@@ -61,15 +65,20 @@ def side_by_side(work: Callable[[_T], _R], items: Iterable[_T]) -> Iterator[_R]:
 
 
 def check_not_abandoned() -> None:
-    if hasattr(_THREAD, "abandoned") and _THREAD.abandoned.is_set():
-        raise KeyboardInterrupt
+    for event in getattr(_THREAD, "abandoned", ()):
+        if event.is_set():
+            raise KeyboardInterrupt
 
 
-def wait_for(process: subprocess.Popen[bytes]) -> None:
-    while process.poll() is None:
+def wait_for(process: subprocess.Popen[bytes], seconds: float | None = None) -> bool:
+    """False if it is still running after `seconds`."""
+    waited = 0.0
+    while process.poll() is None and (seconds is None or waited < seconds):
         check_not_abandoned()
         with contextlib.suppress(subprocess.TimeoutExpired):
             process.wait(TURN_SECONDS)
+        waited += TURN_SECONDS
+    return process.returncode is not None
 
 
 def build(
@@ -78,15 +87,12 @@ def build(
     what: object,
     environment: dict[str, str] | None = None,
     seconds: float | None = None,
+    log: str = "build.log",
 ) -> None:
-    with started(command, folder, folder / "build.log", environment) as process:
-        try:
-            process.wait(seconds)
-        except subprocess.TimeoutExpired:
-            raise SimulationError(
-                f"{what} does not compile in {seconds:.0f} s; look for a loop that never ends"
-            ) from None
+    with started(command, folder, folder / log, environment) as process:
+        if not wait_for(process, seconds):
+            raise SimulationError(f"{what} does not compile in {seconds:.0f} s; look for a loop that never ends")
     if process.returncode:
-        lines = (folder / "build.log").read_text(errors="replace").splitlines()
+        lines = (folder / log).read_text(errors="replace").splitlines()
         first = next((n for n, line in enumerate(lines) if "error" in line.lower()), 0)
         raise SimulationError(f"{what} does not compile:\n" + "\n".join(lines[max(0, first - 1) :][:8]))

@@ -11,7 +11,7 @@ from fxpso_hdl.core import donors, niching, rank, restarts, solutions, tolerance
 from fxpso_hdl.datapath import differences
 from fxpso_hdl.primitives.wires import constant, wire
 from fxpso_sim import verify
-from fxpso_sim.cosim import verification
+from fxpso_sim.cosim.simulation import Workbench
 from helpers import assert_verified, design
 
 BOX = {"x": (-3, 4), "y": [-1, 0, 0.5, 2]}
@@ -150,7 +150,7 @@ FAULTS = [
 )
 @pytest.mark.every(2)
 def test_a_planted_fault_is_caught(made, sound, faulty, monkeypatch):
-    monkeypatch.setattr(verification, "_waveform", lambda *arguments: None)
+    monkeypatch.setattr(Workbench, "waveform", lambda *arguments: None)
     result = verify(made(), rtl=swapped(made(), sound, faulty), vectors=40)
     assert not result.passed
     assert result.mismatches > 0

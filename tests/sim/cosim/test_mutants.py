@@ -10,7 +10,7 @@ import pytest
 from fxpso.defaults.planning import plan_of
 from fxpso_hdl.export.convert import verilog_of
 from fxpso_sim import verify
-from fxpso_sim.cosim import verification
+from fxpso_sim.cosim.simulation import Workbench
 from helpers import HIMMELBLAU, design
 from mutants import is_equivalent, mutants_of
 
@@ -19,7 +19,7 @@ COUNT, SEED = 270, 0
 
 @pytest.mark.full
 def test_the_campaign(monkeypatch):
-    monkeypatch.setattr(verification, "_waveform", lambda *arguments: None)
+    monkeypatch.setattr(Workbench, "waveform", lambda *arguments: None)
     swarm = {"algorithm": "pso", "particles": 6, "iterations": 20}
     made = design(HIMMELBLAU, {"x": (-6, 6), "y": (-5, 4)}, swarm=swarm, arithmetic={"bits": 20})
     source, mutants = verilog_of(plan_of(made)), mutants_of(verilog_of(plan_of(made)), COUNT, SEED)

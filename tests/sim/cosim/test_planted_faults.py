@@ -34,7 +34,7 @@ from fxpso_hdl.primitives.quantize import round_off
 from fxpso_hdl.primitives.registers import delay
 from fxpso_hdl.primitives.wires import any_of, constant
 from fxpso_sim import verify
-from fxpso_sim.cosim import cocotb_runner, verification
+from fxpso_sim.cosim import bench_process, verification
 from helpers import HIMMELBLAU, assert_verified, cli, cli_json, design, edited
 
 
@@ -210,7 +210,7 @@ def test_a_simulation_that_cannot_be_checked_fails(small, source, pattern, repla
 
 
 def test_a_loop_in_no_time_is_stopped(small, source, monkeypatch):
-    monkeypatch.setattr(cocotb_runner, "SILENCE_SECONDS", 2.0)
+    monkeypatch.setattr(bench_process, "SILENCE_SECONDS", 2.0)
     result = verify(
         small,
         rtl=edited(source, r"endmodule(?=\s*`undef)", "reg spin = 0; initial while (1) spin = !spin;\nendmodule\n"),

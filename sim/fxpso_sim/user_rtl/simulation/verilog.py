@@ -1,7 +1,6 @@
 """Verilog and SystemVerilog: under Icarus, or under Verilator where Icarus rejects them."""
 
 import importlib.util
-import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,7 +8,8 @@ from pathlib import Path
 from fxpso import FxpsoError
 from fxpso.errors import choices, shown
 from fxpso_sim.cosim.icarus import compile_verilog, icarus_tool, linked
-from fxpso_sim.cosim.verilator import MAKE_SETTINGS, verilator_command
+from fxpso_sim.cosim.verilated import compile_verilated
+from fxpso_sim.cosim.verilator import SPLITTING, verilator_command
 from fxpso_sim.tools.process import SimulationError, build
 from fxpso_sim.user_rtl.signals.nets import UserNet
 from fxpso_sim.user_rtl.simulation.program import COMPILE_SECONDS, TEMPLATES, BuiltBench, Sources
@@ -132,14 +132,13 @@ class LoadedVerilog:
                 self._icarus(self._language, ["-s", "fxpso_bench"], [bench])
                 (self._folder / "sim.vvp").rename(self._folder / name)
                 return icarus_tool("vvp"), "-n", name, "-none"
-            flags = ["-CFLAGS", "-std=c++20", "-CFLAGS", "-DVL_TIME_CONTEXT", "--Mdir", "fxpso-objects", "-o", name]
-            self._verilator(["--cc", "--exe", "--main", "--top-module", "fxpso_bench", *flags], [bench])
-            # These runs are short, so the time to compile matters more than the time to run.
-            make = ["make", f"-j{os.cpu_count()}", "-f", "Vfxpso_bench.mk", *MAKE_SETTINGS, "OPT_GLOBAL=-O0"]
-            build(make, self._folder / "fxpso-objects", "rtl.sources", verilator_command()[1])
+            options = ["--cc", "--main", "--top-module", "fxpso_bench", "--Mdir", name, *SPLITTING]
+            self._verilator(options, [bench])
+            flags = ["-std=c++20", "-DVL_TIME_CONTEXT"]
+            compile_verilated(self._folder / name, "Vfxpso_bench", "sim", flags, "rtl.sources")
         except SimulationError as error:
             raise FxpsoError(str(error)) from None
-        return (str(self._folder / "fxpso-objects" / name),)
+        return (str(self._folder / name / "sim"),)
 
 
 def _escaped(name: str) -> str:

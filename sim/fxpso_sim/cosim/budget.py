@@ -1,0 +1,45 @@
+"""How much each simulator can run in about a minute, on a slow machine."""
+
+from collections.abc import Iterable
+
+from fxpso.plan.plan import Plan
+from fxpso_hdl.core.layout import Layout
+from fxpso_hdl.top import CORE, pass_cycles
+from fxpso_sim.cosim.runs import Run, cycles_of_a_pass
+
+_AFFORDABLE_WORK = {"icarus": 30_000_000, "myhdl": 10_000_000, "ghdl": 10_000_000, "verilator": 10_000_000_000}
+# Under Verilator most of the time is Python's: the model, the bench and the check. These are in its units of work.
+_PER_PASS, _PER_UPDATE, _PER_VARIABLE, _PER_CYCLE_OF_A_PLANT = 60_000, 6000, 900, 4000
+# In this share of its minute, Icarus takes clearly longer than Verilator does with its build.
+_WORTH_A_BUILD = 2 / 3
+
+
+def affordable_cycles(plan: Plan, simulator: str) -> float:
+    """A simulator's time goes with the cycles and with the registers and logic that each cycle wakes."""
+    layout, nodes = Layout(plan), plan.evaluator.nodes
+    work: float = 60 * layout.engines + 30 * layout.variables + sum(node.exact_limit.bit_length() + 2 for node in nodes)
+    if simulator == "verilator":
+        checking = _PER_PASS + plan.particles * (_PER_UPDATE + _PER_VARIABLE * layout.variables)
+        work += checking / pass_cycles(layout) + (_PER_CYCLE_OF_A_PLANT if plan.external else 0)
+    return _AFFORDABLE_WORK[simulator] / work
+
+
+def passes_in(plan: Plan, cycles: float) -> int:
+    layout = Layout(plan)
+    if plan.evaluator.loops or plan.design.hardware.interval > 1:
+        return max(1, int(cycles / cycles_of_a_pass(plan)))
+    each = max(plan.particles * layout.interval * (4 if plan.external else layout.engines), 1) + CORE.latency(plan)
+    return max(3, int(cycles / each))
+
+
+def affordable_passes(plan: Plan, simulator: str) -> int | None:
+    """Of one trial. None is no limit."""
+    if plan.nesting and not plan.evaluator.loops:
+        return None
+    # The runs with other inputs take the rest.
+    return passes_in(plan, affordable_cycles(plan, simulator) / (2 if plan.evaluator.inputs else 1))
+
+
+def is_slow_in_icarus(plan: Plan, runs: Iterable[Run]) -> bool:
+    passes = sum(len(steps) for run in runs if run.asked_for for steps in run.steps.values())
+    return passes * pass_cycles(Layout(plan)) > _WORTH_A_BUILD * affordable_cycles(plan, "icarus")
