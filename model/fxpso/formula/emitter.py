@@ -42,7 +42,7 @@ _BINARY: dict[np.ufunc, tuple[str, str]] = {
     np.greater: ("icmp sgt", "fcmp ogt"),
     np.greater_equal: ("icmp sge", "fcmp oge"),
 }
-_INTRINSICS: dict[np.ufunc, str] = {np.absolute: "fabs", np.sqrt: "sqrt", np.floor: "floor", np.rint: "rint"}
+_INTRINSICS: dict[np.ufunc, str] = {np.absolute: "fabs", np.sqrt: "sqrt", np.floor: "floor"}
 _REWRITTEN: dict[object, Callable[..., Any]] = {
     np.negative: lambda a: -1 * a,
     np.invert: lambda flag: flag ^ True,

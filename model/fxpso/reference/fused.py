@@ -29,7 +29,10 @@ def can_fuse(plan: Plan) -> bool:
     stage, scoring = plan.stages[0], plan.scoring
     # No weight times an infinite excess is NaN, which NumPy would take for the least cost.
     has_nan = scoring.rule == "penalty" and not scoring.sum_weight
-    unusual = plan.external or plan.nesting or stage.niching or plan.weighting or stage.restart is not None or has_nan
+    # NumPy may add eight terms or more in pairs, and pinned results depend on that.
+    relaxed = sum(lattice.relaxed > 0 for lattice in plan.lattices)
+    odd_weight = plan.weighting and (relaxed >= 8 or plan.keeps_answer or plan.update.adaptive)
+    unusual = plan.external or plan.nesting or stage.niching or stage.restart is not None or has_nan or odd_weight
     return not unusual and stage.radius <= _MOST_RADIUS and plan.particles * len(plan.lattices) <= _MOST_VALUES
 
 
@@ -49,10 +52,21 @@ def fused_search(
     kinds = {name: {"b": FLAG, "f": FLOAT}.get(one.dtype.kind, INT) for name, one in state.items()}
     starts = np.cumsum([0, *(one.size // trials for one in state.values())]).tolist()
     layout = dict(zip(state, zip(kinds.values(), starts, strict=False), strict=True))
-    key = plan.graph.digest, plan.scoring, plan.lattices, plan.update, plan.stages, plan.particles, target
+    key = (
+        plan.graph.digest,
+        plan.scoring,
+        plan.lattices,
+        plan.update,
+        plan.stages,
+        plan.weighting,
+        plan.particles,
+        target,
+    )
     kernel = fusion_of(key).kernel(
         lambda: PassWriter(swarm, layout, starts[-1], value, target).code,
-        len(plan.graph.operations) + _OPERATIONS + (10 * swarm.variables if value else 0),
+        len(plan.graph.operations) * (2 if plan.weighting else 1)
+        + _OPERATIONS
+        + (10 * swarm.variables if value else 0),
         each_pass * iterations,
     )
     if kernel is None:
@@ -84,7 +98,11 @@ def _state_of(swarm: Any) -> dict[str, NDArray[Any]]:
     names = ["x", "v", "p", "g", "streams", "words", "evaluations", "undefined", "iterations", "improved_at"]
     parts = {"p_cost": plan.keeps_answer, "idle": stage.idle_limit, "level": stage.tolerance, "w": plan.update.adaptive}
     state = {name: getattr(swarm, name) for name in names + [name for name, part in parts.items() if part]}
-    state |= {f"{best}.{name}": one for best in "pg" for name, one in getattr(swarm, f"{best}_score")._asdict().items()}
+    if plan.weighting:
+        state |= {name: getattr(swarm, name) for name in ("archive", "weight", "first_weight")}
+        state["p_off_grid"] = swarm.off_grid(swarm.p)
+    for best in [name for name in ("p", "g", "archive") if name in state]:
+        state |= {f"{best}.{name}": one for name, one in getattr(swarm, f"{best}_score")._asdict().items()}
     return state | {"passed": np.zeros(trials, np.int64), "scored": np.zeros((3, plan.particles, trials))}
 
 

@@ -9,9 +9,10 @@ import numpy as np
 from fxpso.formula.emitter import FLOAT, INT, SLOTS, EmittedArray, Emitter
 from fxpso.kernel.generator import PLACE, R1, R2, SPARE
 from fxpso.plan.cost import INFEASIBLE, UNDEFINED, Score, choose, emit_score
-from fxpso.plan.plan import FIRST_POINTS
+from fxpso.plan.plan import FIRST_POINTS, Weighting
 from fxpso.reference.adaptive_inertia import adapted
 from fxpso.reference.differences import crosses, difference_step, kinds_of
+from fxpso.reference.penalty_weight import next_weight, off_grid_term, weighed
 from fxpso.reference.ring import sides_of
 from fxpso.reference.swarm import FloatSwarm, uniform_of
 from fxpso.reference.tolerance import next_level, tolerated
@@ -42,6 +43,7 @@ class PassWriter:
         self.code = code = Emitter()
         self._swarm, self._value, self._plan, self._stage = swarm, value, swarm.plan, swarm.stage
         self._particles, self._variables = swarm.plan.particles, swarm.variables
+        self._result = "archive" if swarm.plan.weighting else "g"
         counts = code.given("counts", INT)
         groups, first, count, iterations, self._tolerant_moves, checkpoints = map(counts.at, range(6))
         with code.loop(groups) as group:
@@ -52,7 +54,7 @@ class PassWriter:
             history = code.given("history", FLOAT).after(group * checkpoints * (self._variables + 1) * SLOTS)
             with code.loop(count) as turn:
                 self._pass_checkpoint(iteration := first + turn, history)
-                best, done = self._score("g", 0), state["iterations"][0]
+                best, done = self._score(self._result, 0), state["iterations"][0]
                 self._running = running = (iteration < iterations) & ~((best.cost <= target) & best.feasible)
                 if self._stage.stagnation:
                     self._running = running = running & (done - state["improved_at"][0] < self._stage.stagnation)
@@ -60,7 +62,10 @@ class PassWriter:
                     state["iterations"][0] = done + running
                     inertia = self._plan.update.inertia
                     self._move(inertia[0] + (inertia[1] - inertia[0]) * iteration / iterations)
-                    self._evaluate(self._restart() if self._stage.idle_limit else np.False_)
+                    if self._plan.weighting:
+                        self._evaluate_with_weight(self._plan.weighting)
+                    else:
+                        self._evaluate(self._restart() if self._stage.idle_limit else np.False_)
 
     def _pass_checkpoint(self, iteration: Any, history: EmittedArray) -> None:
         code, state = self.code, self._state
@@ -68,7 +73,7 @@ class PassWriter:
         with code.if_any(code.given("due", INT).at(passed) == iteration):
             first, still = passed * (self._variables + 1), code.cell(0)
             with code.loop(self._variables) as k:
-                history[first + k] = state["g"][k]
+                history[first + k] = state[self._result][k]
             with code.loop(self._variables * self._particles) as row:
                 still[0] += state["v"][row] == 0
             history[first + self._variables], state["passed"][0] = still[0], passed + 1
@@ -169,14 +174,40 @@ class PassWriter:
                 state["p"][row] = np.where(again, x, state["p"][row])
         return again
 
-    def _scores(self, i: Any) -> Score:
-        x, particles = self._state["x"], self._particles
-        if self._value is None:
-            return emit_score(self.code, self._plan.graph, self._plan.scoring, lambda k: x[k * particles + i])
-        values = self.code.scratch(FLOAT, self._variables)
-        for k in range(self._variables):
-            values[k] = self._value(k, x[k * particles + i])
-        return emit_score(self.code, self._plan.graph, self._plan.scoring, values.__getitem__)
+    def _particle(self, name: str, i: Any) -> EmittedArray:
+        """Its item k is variable k."""
+        return replace(self._state[name].after(i * SLOTS), stride=self._particles * SLOTS)
+
+    def _scores(self, x: EmittedArray) -> Score:
+        """As `FloatSwarm.score`."""
+        state, running, values = self._state, self._running, x
+        if self._value:
+            values = self.code.scratch(FLOAT, self._variables)
+            for k in range(self._variables):
+                values[k] = self._value(k, x[k])
+        scores = emit_score(self.code, self._plan.graph, self._plan.scoring, values.__getitem__)
+        state["evaluations"][0] += running
+        state["undefined"][0] += running & np.isinf(scores.cost)
+        return choose(running, scores, UNDEFINED)
+
+    def _copy(self, where: Any, source: EmittedArray, best: EmittedArray) -> None:
+        with self.code.loop(self._variables) as k:
+            best[k] = np.where(where, source[k], best[k])
+
+    def _challenge_swarm_best(self, i: Any, scores: Score, winner: EmittedArray) -> None:
+        best = self._score("g", 0)
+        self._keep_score("g", 0, choose(better := scores.cost < best.cost, scores, best))
+        winner[0] = np.where(better, i, winner[0])
+
+    def _keep_swarm_best(self, name: str, winner: Any) -> None:
+        """A `winner` of -1 is no particle."""
+        g = self._state["g"]
+        with self.code.loop(self._variables) as k:
+            g[k] = np.where(winner >= 0, self._each_own(name, k, winner * (winner >= 0)), g[k])
+
+    def _note_improved(self, improved: Any) -> None:
+        state = self._state
+        state["improved_at"][0] = np.where(improved, state["iterations"][0], state["improved_at"][0])
 
     def _evaluate(self, starting: Any) -> None:
         code, state, plan, running, particles = self.code, self._state, self._plan, self._running, self._particles
@@ -184,26 +215,19 @@ class PassWriter:
         level = np.where(starting, 0, state["level"][0]) if self._stage.tolerance else None
         winner, gained, within = code.cell(-1), code.cell(False), code.cell(0)
         with code.loop(particles) as i:
-            scores, own, best = choose(running, self._scores(i), UNDEFINED), self._score("p", i), self._score("g", 0)
-            state["undefined"][0] += running & np.isinf(scores.cost)
+            scores, own = self._scores(x := self._particle("x", i)), self._score("p", i)
             candidate, incumbent = (one.cost if level is None else tolerated(one, level) for one in (scores, own))
             wins = self._swarm.wins(candidate, incumbent) & running
             self._keep_score("p", i, kept := choose(wins, scores, own))
-            with code.loop(self._variables) as k:
-                row = k * particles + i
-                state["p"][row] = np.where(wins, state["x"][row], state["p"][row])
+            self._copy(wins, x, self._particle("p", i))
             if plan.keeps_answer:
                 state["p_cost"][i] = standing = np.where(wins, candidate, incumbent)
                 gained[0], within[0] = gained[0] | (candidate < incumbent), within[0] + (standing < INFEASIBLE)
             # Whatever beats the swarm best has become a personal best too, so one scan serves both rules.
-            self._keep_score("g", 0, choose(better := scores.cost < best.cost, scores, best))
-            winner[0] = np.where(better, i, winner[0])
+            self._challenge_swarm_best(i, scores, winner)
             costs[i], values[i], gains[i] = scores.cost, scores.value, own.value - kept.value
-        done, improved = state["iterations"][0], winner[0] >= 0
-        state["evaluations"][0] += running * particles
-        state["improved_at"][0] = np.where(improved, done, state["improved_at"][0])
-        with code.loop(self._variables) as k:
-            state["g"][k] = np.where(improved, self._each_own("x", k, winner[0] * improved), state["g"][k])
+        self._keep_swarm_best("x", winner[0])
+        self._note_improved(winner[0] >= 0)
         if plan.update.adaptive:
             with code.loop(particles) as i:
                 state["w"][i] = adapted(plan.update, state["w"][i], gains[i], values[i] - state["g.value"][0])
@@ -212,6 +236,33 @@ class PassWriter:
             for n in range(1, min(FIRST_POINTS, particles)):
                 least = np.minimum(least, costs[n])
             level = next_level(level, starting, least, within[0], particles)
-            state["level"][0] = level * (done < self._tolerant_moves)
+            state["level"][0] = level * (state["iterations"][0] < self._tolerant_moves)
         if self._stage.idle_limit:
             state["idle"][0] = np.where(gained[0] | starting | ~running, 0, state["idle"][0] + 1)
+
+    def _evaluate_with_weight(self, rule: Weighting) -> None:
+        """As `PenaltyWeight.evaluate`."""
+        code, state, g = self.code, self._state, self._state["g"]
+        relaxed = [k for k, lattice in enumerate(self._plan.lattices) if lattice.relaxed]
+
+        def off_grid(x: EmittedArray) -> Any:
+            return sum(off_grid_term(x[k]) for k in relaxed)
+
+        weight, winner, own_phi = state["weight"][0], code.cell(-1), state["p_off_grid"]
+        self._keep_score("g", 0, UNDEFINED)
+        with code.loop(self._particles) as i:
+            phi = off_grid(x := self._particle("x", i))
+            scores, own = weighed(self._scores(x), weight * phi), weighed(self._score("p", i), weight * own_phi[i])
+            self._keep_score("p", i, kept := choose(wins := scores.cost < own.cost, scores, own))
+            self._copy(wins, x, self._particle("p", i))
+            own_phi[i] = np.where(wins, phi, own_phi[i])
+            self._challenge_swarm_best(i, kept, winner)
+        self._keep_swarm_best("p", winner[0])
+        rounded = code.scratch(FLOAT, self._variables)
+        for k in range(self._variables):
+            rounded[k] = np.floor(g[k] + 0.5) if k in relaxed else g[k]
+        scores, archived = self._scores(rounded), self._score("archive", 0)
+        self._keep_score("archive", 0, choose(better := scores.cost < archived.cost, scores, archived))
+        self._copy(better, rounded, state["archive"])
+        self._note_improved(better)
+        state["weight"][0] = next_weight(rule, weight, state["first_weight"][0], self._score("g", 0), off_grid(g))

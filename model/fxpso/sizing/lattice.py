@@ -77,7 +77,9 @@ class Lattice:
         if self.table:
             table = np.array(self.table, dtype=np.float64)
             if self.relaxed:
-                return np.asarray(np.interp(index / 2**self.relaxed, np.arange(len(table)), table))
+                entry = np.clip((at := index / 2**self.relaxed).astype(np.int64), 0, len(table) - 1)
+                between: Floats = pick(np.diff(table, append=table[-1]), entry) * (at - entry) + pick(table, entry)
+                return between
             return pick(table, index)
         # Whole numbers over a common denominator, so that the third step of 0.1 is 0.3.
         scale = math.lcm(self.first.denominator, self.step.denominator)

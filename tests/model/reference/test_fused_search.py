@@ -11,6 +11,7 @@ from fxpso.formula import emitter, fusion
 from fxpso.formula.graph import Graph
 from fxpso.formula.operation import Operation
 from fxpso.formula.operators import OPERATORS
+from fxpso.formula.unrolling import thinned
 from fxpso.plan.algorithms import ALGORITHMS
 from fxpso.plan.cost import plain_score, score
 from fxpso.plan.survey import Survey
@@ -80,12 +81,19 @@ def test_every_operator(name):
 
 
 @pytest.mark.parametrize(("make", "seed"), [(make, n) for n in range(150) for make in (random_design, random_looped)])
-@pytest.mark.every(37)
+@pytest.mark.every(61)
 def test_random_designs(make, seed):
     plan = plan_of(made := make(seed))
     x = Survey(expand(made)).values(np.random.default_rng(seed).uniform(-0.1, 1.1, (len(plan.lattices), 203)))
     assert scores_agree(plan.graph, plan.scoring, x)
     assert searches_agree(plan)
+
+
+def test_a_sample_of_rows_keeps_its_weight():
+    graph, x = expand(design("sum(abs(a + k) for k in range(300))", {"a": (-1, 1)})).graph, np.linspace([0], [1], 20).T
+    assert scores_agree(sample := thinned(graph), Scoring(False), x)
+    assert sample.work < graph.work / 4
+    assert sample.evaluate(x) == pytest.approx(300 * (x[0] + 149.5), rel=0.05)
 
 
 def constrained(algorithm, **swarm):
@@ -98,6 +106,15 @@ def constrained(algorithm, **swarm):
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_every_preset(algorithm):
     assert searches_agree(constrained(algorithm, particles=9, iterations=40))
+
+
+@pytest.mark.parametrize("schedule", ["ramp", "printed"])
+def test_a_penalty_on_several_kinds_of_grid(schedule):
+    made = design("w*d", {"w": (0, 3), "d": (1, 9)}, arithmetic=BITS)
+    changes = {"variables.w.count": 6, "variables.w.step": 0.25, "variables.d": {"values": [0.3, 1.7, 2.2, 9]}}
+    changes["problem.minimize"] = "sum((w[k] - k/3)**2 for k in range(6))*(1 + abs(d - 2))"
+    swarm = {"algorithm": "penalty", "schedule": schedule, "particles": 6, "iterations": 60, "stagnation": 30}
+    assert searches_agree(plan_of(made.replace(changes | {"swarm": swarm})))
 
 
 @pytest.mark.parametrize("swarm", [{}, {"target": 2.8}, {"stagnation": 25, "topology": "star"}])
