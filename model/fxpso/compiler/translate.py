@@ -39,7 +39,7 @@ def _definitions(file: str) -> dict[int, ast.FunctionDef]:
     found, statements = {}, ast.parse(Path(file).read_bytes()).body
     while statements:
         if isinstance(node := statements.pop(), ast.FunctionDef):
-            found[(node.decorator_list or [node])[0].lineno] = node
+            found[node.decorator_list[0].lineno if node.decorator_list else node.lineno] = node
             statements += node.body
     return found
 

@@ -1,5 +1,6 @@
 """A whole evaluator as one kernel, with its formats compiled in. Values then stay in the processor's registers."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ class Fused(NamedTuple):
     code: Compiled
 
 
-def _data(evaluator: Evaluator, case: Case) -> Ints:
+def fused_data(evaluator: Evaluator, case: Case) -> Ints:
     """The rows of each loop, each input, where each column of the case starts, the nodes' tables, and those columns.
 
     Only the last part's layout depends on the case, so one kernel serves every case.
@@ -40,28 +41,22 @@ def _data(evaluator: Evaluator, case: Case) -> Ints:
     return np.concatenate([np.array([*head, *starts, *tables], np.int64), *raw.columns], dtype=np.int64)
 
 
-class _EvaluatorWriter:
-    def __init__(self, evaluator: Evaluator, program: Program) -> None:
-        self._evaluator, self.code = evaluator, VectorCode(_PARAMETERS)
-        code, self._writer, self._words = self.code, NodeWriter(self.code, evaluator.nodes), dict[int, Lanes]()
+class EvaluatorWriter:
+    """Writes the evaluation of one vector of points, in a function whose parameter `data` is `fused_data`.
+
+    `index_of` reads a variable's lattice index.
+    """
+
+    def __init__(self, code: VectorCode, evaluator: Evaluator, index_of: Callable[[str | int], Lanes]) -> None:
+        self._evaluator, self.code, self._index_of = evaluator, code, index_of
+        self._writer, self._words = NodeWriter(code, evaluator.nodes), dict[int, Lanes]()
         self._first_column = len(evaluator.loops) + len(evaluator.inputs)
         sizes = [len(node.table) for node in evaluator.nodes]
         self._tables = np.cumsum([self._first_column + len(evaluator.columns), *sizes]).tolist()
-        with code.loop("%count", code.slots, []) as self._slot:
-            self._mask = mask = code.below(self._slot, "%count")
-            for phase in evaluator.phases:
-                self._phase(phase)
-            for name in evaluator.outputs.keys() & Program._fields:
-                code.store(self._register(getattr(program, name)), self._word(evaluator.outputs[name]), mask)
-            live, counts = code.load(code.address("%live", self._slot), mask), code.address("%overflows", self._slot)
-            if any(node.fit and node.fit.counted for node in evaluator.nodes):
-                added = code.op("and", code.resized(self._writer.overflows, 64), code.negative(live))
-                code.store(counts, code.op("add", code.load(counts, mask), added), mask)
-            if evaluator.may_be_undefined:
-                code.store(code.address("%undefined", self._slot), self._writer.undefined, mask)
-
-    def _register(self, number: str | int) -> str:
-        return self.code.address("%registers", ("%stride", number), self._slot)
+        for phase in evaluator.phases:
+            self._phase(phase)
+        self.outputs = {name: self._word(n) for name, n in evaluator.outputs.items() if name in Program._fields}
+        self.overflows, self.undefined = self._writer.overflows, self._writer.undefined
 
     def _datum(self, *offsets: str | int) -> str:
         return self.code.scalar(self.code.address("%data", *offsets))
@@ -70,9 +65,7 @@ class _EvaluatorWriter:
         """A variable is read where it is first needed, so that it does not tie up a register until then."""
         if n not in self._words:
             node = self._evaluator.nodes[n]
-            self._words[n] = self.code.resized(
-                self.code.load(self._register(node.variable), self._mask), lane_bits(node)
-            )
+            self._words[n] = self.code.resized(self._index_of(node.variable), lane_bits(node))
         return self._words[n]
 
     def _phase(self, phase: Phase) -> None:
@@ -109,7 +102,7 @@ class _EvaluatorWriter:
             case "row":
                 return code.spread(row)
             case "element":
-                return code.load(self._register(self._datum(self._tables[n], row)), self._mask)
+                return self._index_of(self._datum(self._tables[n], row))
             case "input_element":
                 return code.spread(self._datum(first_input, self._datum(self._tables[n], row)))
             case "cell":
@@ -125,10 +118,34 @@ class _EvaluatorWriter:
         return self._writer.word(node, self._word(node.operands[0]), self._word(node.operands[-1]))
 
 
+def can_fuse(evaluator: Evaluator) -> bool:
+    """Not where it is too large, or its words too wide."""
+    return len(evaluator.nodes) <= MOST_NODES and all(can_vectorise(node, evaluator.nodes) for node in evaluator.nodes)
+
+
+def _text(evaluator: Evaluator, program: Program) -> str:
+    """A kernel that works on the program's own registers."""
+    code = VectorCode(_PARAMETERS)
+    with code.loop("%count", code.slots, []) as slot:
+        mask = code.below(slot, "%count")
+
+        def register(number: str | int) -> str:
+            return code.address("%registers", ("%stride", number), slot)
+
+        evaluated = EvaluatorWriter(code, evaluator, lambda number: code.load(register(number), mask))
+        for name, word in evaluated.outputs.items():
+            code.store(register(getattr(program, name)), word, mask)
+        live, counts = code.load(code.address("%live", slot), mask), code.address("%overflows", slot)
+        if any(node.fit and node.fit.counted for node in evaluator.nodes):
+            added = code.op("and", code.resized(evaluated.overflows, 64), code.negative(live))
+            code.store(counts, code.op("add", code.load(counts, mask), added), mask)
+        if evaluator.may_be_undefined:
+            code.store(code.address("%undefined", slot), evaluated.undefined, mask)
+    return code.text()
+
+
 def fused(evaluator: Evaluator, program: Program, case: Case) -> Fused | None:
-    """None, where the evaluator is too large or its words too wide."""
-    nodes = evaluator.nodes
-    if len(nodes) > MOST_NODES or not all(can_vectorise(node, nodes) for node in nodes):
+    if not can_fuse(evaluator):
         return None
-    code = compiled(_EvaluatorWriter(evaluator, program).code.text())
-    return Fused(program._replace(fused=code.address, data=_data(evaluator, case)), code)
+    code = compiled(_text(evaluator, program))
+    return Fused(program._replace(fused=code.address, data=fused_data(evaluator, case)), code)

@@ -1,6 +1,7 @@
 """Writes LLVM's text for code that works on a vector of slots at a time."""
 
 import contextlib
+import functools
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -27,6 +28,8 @@ class Lanes:
 
 
 Operand = Lanes | int | float
+# A scalar, or the product of two.
+Offset = str | int | tuple[str | int, str | int]
 
 
 class VectorCode:
@@ -122,18 +125,34 @@ class VectorCode:
         )
         return self.op("ashr", self.op("add", a, self.select(flag, other, usual, a.kind) if flag else usual), drop)
 
-    def spread(self, scalar: str) -> Lanes:
-        first = self.emit(f"insertelement {self._type('i64')} poison, i64 {scalar}, i32 0")
+    def spread(self, scalar: str, bits: int = 64) -> Lanes:
+        kind, scalar = f"i{bits}", scalar if bits == 64 else self.emit(f"trunc i64 {scalar} to i{bits}")
+        first = self.emit(f"insertelement {self._type(kind)} poison, {kind} {scalar}, i32 0")
         mask = f"{self._type('i32')} zeroinitializer"
-        return Lanes(self.emit(f"shufflevector {self._type('i64')} {first}, {self._type('i64')} poison, {mask}"), "i64")
+        return Lanes(self.emit(f"shufflevector {self._type(kind)} {first}, {self._type(kind)} poison, {mask}"), kind)
 
-    def address(self, base: str, *offsets: str | int | tuple[str, str | int]) -> str:
-        """Of a 64-bit word. Offsets count words, and one that is a pair is a product."""
+    def total(self, *offsets: Offset) -> str:
+        terms = [
+            self.emit(f"mul i64 {term[0]}, {term[1]}") if isinstance(term, tuple) else str(term) for term in offsets
+        ]
+        return functools.reduce(lambda a, b: self.emit(f"add i64 {a}, {b}"), terms or ["0"])
+
+    def address(self, base: str, *offsets: Offset) -> str:
+        """Offsets count 64-bit words."""
         pointer = self.emit(f"inttoptr i64 {base} to ptr")
-        for offset in offsets:
-            words = self.emit(f"mul i64 {offset[0]}, {offset[1]}") if isinstance(offset, tuple) else offset
-            pointer = self.emit(f"getelementptr i64, ptr {pointer}, i64 {words}")
-        return pointer
+        return self.emit(f"getelementptr i64, ptr {pointer}, i64 {self.total(*offsets)}")
+
+    def raise_to(self, address: str, scalar: str) -> None:
+        """Makes the word there no less than the scalar."""
+        greater = self._call("i64", "smax.i64", f"i64 {self.scalar(address)}", f"i64 {scalar}")
+        self._lines.append(f"store i64 {greater}, ptr {address}")
+
+    def call(self, address: str, *scalars: str) -> None:
+        function = self.emit(f"inttoptr i64 {address} to ptr")
+        self._lines.append(f"call void {function}({', '.join(f'i64 {scalar}' for scalar in scalars)})")
+
+    def any(self, flags: Lanes) -> str:
+        return self._call("i1", f"vector.reduce.or.{self._suffix('i1')}", self._typed(flags))
 
     def scalar(self, address: str) -> str:
         return self.emit(f"load i64, ptr {address}")
@@ -145,16 +164,16 @@ class VectorCode:
         """Which slots of the vector that starts at `first` come before `end`."""
         return self.op("icmp slt", self.steps("i64"), self.spread(self.emit(f"sub i64 {end}, {first}")))
 
-    def load(self, address: str, mask: Lanes | None) -> Lanes:
-        """Slots outside the mask are 0."""
-        kind = self._type("i64")
+    def load(self, address: str, mask: Lanes | None, bits: int = 64) -> Lanes:
+        """Slots outside the mask are 0. Only 64-bit words may have one."""
+        kind = self._type(f"i{bits}")
         if mask is None:
-            return Lanes(self.emit(f"load {kind}, ptr {address}, align 8"), "i64")
+            return Lanes(self.emit(f"load {kind}, ptr {address}, align 8"), f"i{bits}")
         arguments = f"ptr {address}", "i32 8", self._typed(mask), f"{kind} zeroinitializer"
         return Lanes(self._call(kind, f"masked.load.{self._suffix('i64')}.p0", *arguments), "i64")
 
-    def store(self, address: str, value: Lanes, mask: Lanes | None) -> None:
-        word = self._typed(self.resized(value, 64))
+    def store(self, address: str, value: Lanes, mask: Lanes | None, bits: int = 64) -> None:
+        word = self._typed(self.resized(value, bits))
         if mask is None:
             self._lines.append(f"store {word}, ptr {address}, align 8")
         else:
@@ -162,13 +181,13 @@ class VectorCode:
                 "void", f"masked.store.{self._suffix('i64')}.p0", word, f"ptr {address}", "i32 8", self._typed(mask)
             )
 
-    def gather(self, address: str, index: Lanes, bits: int, mask: Lanes | None = None) -> Lanes:
-        """The low `bits` of the 64-bit word at each index."""
-        pointers, kind = self.emit(f"getelementptr i64, ptr {address}, {self._typed(index)}"), f"i{bits}"
+    def gather(self, address: str, index: Lanes, bits: int, size: int = 64) -> Lanes:
+        """The low `bits` of the word at each index, where words have `size` bits."""
+        pointers, kind = self.emit(f"getelementptr i{size}, ptr {address}, {self._typed(index)}"), f"i{bits}"
         arguments = (
             f"{self._type('ptr')} {pointers}",
             "i32 4",
-            self._typed(mask or self.constant(1, "i1")),
+            self._typed(self.constant(1, "i1")),
             f"{self._type(kind)} zeroinitializer",
         )
         return Lanes(
@@ -176,14 +195,27 @@ class VectorCode:
         )
 
     @contextlib.contextmanager
-    def loop(self, end: str | int, step: str | int, carried: list[Lanes]) -> Iterator[str]:
-        """It runs at least once, and yields its counter. `carried` is changed in place, here and by the body."""
+    def when(self, test: str) -> Iterator[None]:
+        """What is written inside runs only if the scalar holds, so only its stores outlast it."""
+        self._block, resized = f"when{next(self._names)}", dict(self._resized)
+        end = f"{self._block}_end"
+        self._lines += [f"br i1 {test}, label %{self._block}, label %{end}", f"{self._block}:"]
+        yield
+        self._lines += [f"br label %{end}", f"{end}:"]
+        self._block, self._resized = end, resized
+
+    @contextlib.contextmanager
+    def loop(self, end: str | int | Callable[[], str], step: str | int, carried: list[Lanes]) -> Iterator[str]:
+        """It runs at least once, and yields its counter. `carried` is changed in place, here and by the body.
+
+        An `end` that is a function is asked after the body.
+        """
         label, before, starts = f"loop{next(self._names)}", self._block, list(carried)
         carried[:] = [Lanes(f"%{label}_{n}", start.kind) for n, start in enumerate(starts)]
         self._lines += [f"br label %{label}", f"{label}:"]
         self._block, place, heads = label, len(self._lines), list(carried)
         yield (counter := f"%{label}_at")
-        following = self.emit(f"add i64 {counter}, {step}")
+        following, end = self.emit(f"add i64 {counter}, {step}"), end() if callable(end) else end
         self._lines[place:place] = [f"{counter} = phi i64 [0, %{before}], [{following}, %{self._block}]"] + [
             f"{head.text} = phi {self._type(head.kind)} [{start.text}, %{before}], [{last.text}, %{self._block}]"
             for head, start, last in zip(heads, starts, carried, strict=True)

@@ -3,20 +3,21 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from fxpso.arrays import Floats, Ints
 from fxpso.compiler.arguments import by_address
-from fxpso.compiler.machine import COMPILING, Compiled
+from fxpso.compiler.machine import COMPILING
 from fxpso.kernel.assembly import assemble
-from fxpso.kernel.evaluator import Counts, evaluate
+from fxpso.kernel.evaluator import Counts, Program, evaluate
 from fxpso.kernel.fusion import Fused, fused
 from fxpso.plan.plan import Plan
 from fxpso.plan.warm_start import warm_patience, warm_usual_moves
 from fxpso.results.outcome import Outcome
-from fxpso.swarm.engine import ACCEPT, PROPOSE, WHOLE, advance
-from fxpso.swarm.fused_move import fused_move
+from fxpso.swarm.engine import ACCEPT, PROPOSE, WHOLE, OwnPasses, advance
+from fxpso.swarm.fused.passes import FusedPasses, can_fuse_passes
 from fxpso.swarm.nesting import choose_regions
 from fxpso.swarm.rank import locate
 from fxpso.swarm.settings import bias_of, settings_of
@@ -48,25 +49,28 @@ class Model:
         self.plan, self.seed = plan, seed
         self.program = by_address(assemble(plan.evaluator, len(plan.lattices) + plan.external, plan.graph.case))
         self.settings = [by_address(settings_of(plan, stage)) for stage in plan.stages]
-        self._evaluations = 0
-        self._fused: Fused | None = None
-        self._moves: dict[tuple[int, int], Compiled | None] | None = None
+        self._evaluations, self._is_fusing = 0, False
+        self._fused_passes: dict[int, FusedPasses] = {}
 
     def fuse(self) -> None:
-        """Compile this design's own kernels, for the blocks that follow. No result changes."""
-        with COMPILING:
-            if self._moves is None and not self.plan.external:
-                self._fused, self._moves = fused(self.plan.evaluator, self.program, self.plan.graph.case), {}
-                self.program = by_address(self._fused.program) if self._fused else self.program
+        """The blocks that follow run this design's own kernels, as far as it has any. No result changes."""
+        self._is_fusing = not self.plan.external
 
-    def own_move(self, stage: int, lanes: int) -> int:
-        """The address of a fused move, or 0."""
+    @cached_property
+    def _fused_evaluator(self) -> Fused | None:
+        return fused(self.plan.evaluator, self.program, self.plan.graph.case)
+
+    def kernels(self, stage: int, lanes: int) -> tuple[Program, FusedPasses | None]:
+        """Fused passes have the evaluator in them. Failing those, the evaluator may be fused alone."""
+        if not self._is_fusing:
+            return self.program, None
         with COMPILING:
-            if self._moves is None:
-                return 0
-            if (stage, lanes) not in self._moves:
-                self._moves[stage, lanes] = fused_move(self.plan, self.settings[stage], lanes)
-            return move.address if (move := self._moves[stage, lanes]) else 0
+            if not can_fuse_passes(self.plan, self.settings[stage], lanes):
+                own = self._fused_evaluator
+                return by_address(own.program) if own else self.program, None
+            if stage not in self._fused_passes:
+                self._fused_passes[stage] = FusedPasses.of(self.plan, self.settings[stage])
+            return self.program, self._fused_passes[stage]
 
     def blocks(self, trials: Ints, outcome: Outcome, bests: Ints | None = None) -> Iterator["Block"]:
         """Each block of these trials in turn. Finish one before taking the next, which adds it to `outcome`.
@@ -127,7 +131,7 @@ class Block:
     def __init__(self, model: Model, stage: int, trials: Ints, swarms: Ints, centres: Ints) -> None:
         origin = centres + np.array([[axis.offset] for axis in model.plan.stages[stage].axes])
         self.plan, self.stage, self.trials, self.swarms, self.centres = model.plan, stage, trials, swarms, centres
-        self.program, self._settings = model.program, model.settings[stage]
+        (self.program, self._passes_code), self._settings = model.kernels(stage, len(trials)), model.settings[stage]
         shortcuts = model.plan.design.shortcuts
         # These look at the scores of a whole pass, as does a trace of one lane.
         chunked = not (self._settings.nested or model.plan.weighting or shortcuts.taken or len(trials) == 1)
@@ -137,9 +141,8 @@ class Block:
             )
         )
         self._nest = by_address(new_nest(model.plan, len(trials), self._settings.nested))
-        self._machine = machine_of(
-            self._settings, self.program, self.swarm, self._nest, model.own_move(stage, len(trials))
-        )
+        own = self._passes_code.on(self.swarm) if self._passes_code else OwnPasses()
+        self._machine = machine_of(self._settings, self.program, self.swarm, self._nest, own)
         self._bests: Ints | None = None
         self._patience: int | None = None
         self._economy = None
@@ -154,7 +157,7 @@ class Block:
     def start_warm(self, bests: Ints) -> None:
         """Before the first pass. A particle that has become infeasible is not drawn again, which would lose it."""
         self._settings = by_address(self._settings._replace(start_attempts=1, usual_moves=warm_usual_moves(self.plan)))
-        self._machine = machine_of(self._settings, self.program, self.swarm, self._nest)
+        self._machine = machine_of(self._settings, self.program, self.swarm, self._nest, OwnPasses())
         self._bests, self._patience = bests, warm_patience(self.plan)
 
     def advance(self, passes: int) -> None:

@@ -13,6 +13,7 @@ from fxpso.swarm.state import DONE, MOVE, RESPAWN, RETRY, START, Nest, SwarmStat
 
 # An external fitness is measured between the two halves of a pass.
 WHOLE, PROPOSE, ACCEPT = range(3)
+_NOTHING = np.zeros(0, np.int64)
 
 
 class Steps(NamedTuple):
@@ -42,16 +43,29 @@ class Steps(NamedTuple):
     follow_search: int = 0
 
 
+class OwnPasses(NamedTuple):
+    """A design's own kernel for passes that move, or an `address` of 0; and what that kernel is given.
+
+    If it `is_whole`, it makes many passes. Otherwise it makes one, as far as the personal bests.
+    """
+
+    address: int = 0
+    is_whole: bool = False
+    score: int = 0
+    scratch: Ints = _NOTHING
+    table: Ints = _NOTHING
+    data: Ints = _NOTHING
+
+
 class Machine(NamedTuple):
-    """All that a block's kernels work on. `own_move` is a design's own kernel for all of a move, or 0."""
+    """All that a block's kernels work on."""
 
     settings: Settings
     program: Program
     swarm: SwarmState
     nest: Nest
     steps: Steps
-    own_move: int
-    move_data: Ints
+    own: OwnPasses
 
 
 class Pass(NamedTuple):
@@ -74,40 +88,22 @@ def _take(step: int, machine: Machine, now: Pass) -> None:
 def advance(machine: Machine, passes: int, half: int) -> None:
     """Run up to `passes` passes, or until every lane has stopped."""
     settings, swarm, steps = machine.settings, machine.swarm, machine.steps
-    progress, slots = swarm.progress, swarm.placed.size
-    for _ in range(passes):
+    progress = swarm.progress
+    for done in range(passes):
         kind, moves, attempts = progress[0], progress[1], progress[2]
         if kind == DONE:
             break
-        size, drifted = swarm.chunk_size if kind == MOVE else slots, False
         # A restart takes the place of a move, so that the iteration limit still bounds a run.
         made = moves + (kind == MOVE or (kind == START and attempts > 0))
-        whole, is_moved = Pass(kind, moves, made, 0, size), kind != MOVE or half == ACCEPT
-        if kind == MOVE and machine.own_move:
-            start, step, shift = settings.inertia
-            w, usual_only = (start + moves * step) >> shift, np.int64(moves < settings.usual_moves)
-            call(machine.own_move, (w, usual_only, start_of(machine.move_data)))
-            is_moved = True
-        elif half != ACCEPT and kind in (START, RETRY):
-            _take(steps.place if kind == START else steps.retry, machine, whole)
-        elif half != ACCEPT:
-            for guide in (steps.follow_ring, steps.follow_best, steps.take_differences):
-                _take(guide, machine, whole)
-            _take(steps.respawn if kind == RESPAWN else 0, machine, whole)
-        if kind == MOVE and half != ACCEPT:
-            _enlist(swarm, size)
-        for first in range(0, slots, size):
-            chunk = Pass(kind, moves, made, first, min(size, slots - first))
-            if not is_moved:
-                _take(steps.move, machine, chunk)
-                _take(steps.avoid, machine, chunk)
+        whole, drifted = Pass(kind, moves, made, 0, swarm.chunk_size if kind == MOVE else swarm.placed.size), False
+        if kind == MOVE and machine.own.address:
+            _own_passes(machine, passes - done if machine.own.is_whole else 1)
+            if machine.own.is_whole:
+                break
+        else:
+            drifted = _move_and_keep(machine, whole, half)
             if half == PROPOSE:
-                return
-            _take(steps.score, machine, chunk)
-            _take(steps.weigh if kind == MOVE else 0, machine, chunk)
-            # Only an external objective drifts, and it runs in a single lane.
-            drifted = kind == MOVE and 0 <= settings.restart < abs(swarm.scores.rank[0] - swarm.swarm_best_rank[0])
-            _take(steps.keep, machine, chunk)
+                break
 
         attempts += kind in (START, RETRY)
         # A step asks for a retry or a respawn by changing the next pass.
@@ -123,6 +119,46 @@ def advance(machine: Machine, passes: int, half: int) -> None:
         _take(steps.watch_progress, machine, whole)
         _take(steps.follow_search, machine, whole)
         progress[0] = progress[0] if running else DONE
+
+
+@kernel
+def _move_and_keep(machine: Machine, whole: Pass, half: int) -> bool:
+    """A pass, as far as the personal bests. Gives whether the objective has drifted."""
+    settings, swarm, steps, kind, size = machine.settings, machine.swarm, machine.steps, whole.kind, whole.size
+    slots, drifted = swarm.placed.size, False
+    if half != ACCEPT and kind in (START, RETRY):
+        _take(steps.place if kind == START else steps.retry, machine, whole)
+    elif half != ACCEPT:
+        for guide in (steps.follow_ring, steps.follow_best, steps.take_differences):
+            _take(guide, machine, whole)
+        _take(steps.respawn if kind == RESPAWN else 0, machine, whole)
+    if kind == MOVE and half != ACCEPT:
+        _enlist(swarm, size)
+    for first in range(0, slots, size):
+        chunk = Pass(kind, whole.moves, whole.made, first, min(size, slots - first))
+        if kind == MOVE and half != ACCEPT:
+            _take(steps.move, machine, chunk)
+            _take(steps.avoid, machine, chunk)
+        if half == PROPOSE:
+            break
+        _take(steps.score, machine, chunk)
+        _take(steps.weigh if kind == MOVE else 0, machine, chunk)
+        # Only an external objective drifts, and it runs in a single lane.
+        drifted = kind == MOVE and 0 <= settings.restart < abs(swarm.scores.rank[0] - swarm.swarm_best_rank[0])
+        _take(steps.keep, machine, chunk)
+    return drifted
+
+
+@kernel
+def _own_passes(machine: Machine, passes: int) -> None:
+    """A vector of lanes stops once they all have, so the kernel notes the furthest that any has gone."""
+    own, swarm, progress = machine.own, machine.swarm, machine.swarm.progress
+    given = start_of(own.scratch), start_of(own.table), start_of(own.data), own.score, swarm.running.size
+    call(own.address, (*given, progress[1], passes, start_of(progress[1:])))
+    running = 0
+    for lane in range(swarm.running.size):
+        running |= swarm.running[lane]
+    progress[0] = MOVE if running else DONE
 
 
 @kernel

@@ -126,7 +126,7 @@ class Nest(NamedTuple):
     spare_listed: Ints
 
 
-def _zeros(*shape: int) -> Ints:
+def aligned_zeros(*shape: int) -> Ints:
     """Aligned to a cache line: a vector load that straddles two lines costs two."""
     size = math.prod(shape)
     memory = np.zeros(size + 8, np.int64)
@@ -135,11 +135,11 @@ def _zeros(*shape: int) -> Ints:
 
 
 def _rows(names: str, *shape: int) -> dict[str, Ints]:
-    return dict(zip(names.split(), _zeros(len(names.split()), *shape), strict=True))
+    return dict(zip(names.split(), aligned_zeros(len(names.split()), *shape), strict=True))
 
 
 def new_scores(program: Program, slots: int) -> Scores:
-    registers = _zeros(len(program.presets), slots)
+    registers = aligned_zeros(len(program.presets), slots)
     registers[:] = new_registers(program, 1)
     return Scores(registers, **_rows("live undefined rank extra evaluations overflows undefined_count", slots))
 
@@ -147,8 +147,8 @@ def new_scores(program: Program, slots: int) -> Scores:
 def _new_niches(plan: Plan, lanes: int) -> Niches:
     entries, variables = plan.solutions if plan.niching else 0, len(plan.lattices)
     return Niches(
-        solutions=_zeros(lanes, entries, variables),
-        anchor=_zeros(variables, lanes),
+        solutions=aligned_zeros(lanes, entries, variables),
+        anchor=aligned_zeros(variables, lanes),
         left_out=np.full(lanes, np.iinfo(np.int64).max),
         **_rows("ranks visits", lanes, entries),
         **_rows("listed step scout shift turn age before finished", lanes),
@@ -170,7 +170,7 @@ def new_swarm(
     }
     if plan.weighting is None:
         arrays |= {"result": arrays["swarm_best"], "result_rank": arrays["swarm_best_rank"]}
-    streams = _zeros(variables * (1 + blends), 2, lanes).view(np.uint64)
+    streams = aligned_zeros(variables * (1 + blends), 2, lanes).view(np.uint64)
     streams[:] = new_streams(seed, trials, swarms, variables, blends)
     return SwarmState(
         progress=np.array([START, 0, 0], np.int64),
@@ -179,12 +179,12 @@ def new_swarm(
         scores=new_scores(program, slots),
         niches=_new_niches(plan, lanes),
         rounded_scores=new_scores(program, lanes),
-        words=_zeros(variables * (1 + blends), slots).view(np.uint64),
-        gbest=_zeros(variables if blends else 1, slots),
-        difference=_zeros(variables if plan.update.differences else 1, slots),
-        choice=_zeros(slots).view(np.uint64),
-        donors=_zeros(2, slots),
-        last_word=_zeros(lanes).view(np.uint64),
+        words=aligned_zeros(variables * (1 + blends), slots).view(np.uint64),
+        gbest=aligned_zeros(variables if blends else 1, slots),
+        difference=aligned_zeros(variables if plan.update.differences else 1, slots),
+        choice=aligned_zeros(slots).view(np.uint64),
+        donors=aligned_zeros(2, slots),
+        last_word=aligned_zeros(lanes).view(np.uint64),
         origin=np.ascontiguousarray(origin),
         **arrays,
     )
@@ -194,12 +194,12 @@ def new_nest(plan: Plan, lanes: int, nested: bool) -> Nest:
     variables, slots = len(plan.lattices), plan.particles * lanes * nested
     entries, tabu = (plan.nesting.candidates, plan.nesting.tabu_size) if plan.nesting and nested else (0, 0)
     return Nest(
-        candidates=_zeros(lanes, entries, variables),
-        candidate_ranks=_zeros(lanes, entries),
-        candidate_count=_zeros(lanes),
-        tabu=_zeros(lanes, tabu, variables),
-        tabu_count=_zeros(lanes),
-        spare=_zeros(variables, slots),
-        flagged=_zeros(slots),
-        spare_listed=_zeros(slots),
+        candidates=aligned_zeros(lanes, entries, variables),
+        candidate_ranks=aligned_zeros(lanes, entries),
+        candidate_count=aligned_zeros(lanes),
+        tabu=aligned_zeros(lanes, tabu, variables),
+        tabu_count=aligned_zeros(lanes),
+        spare=aligned_zeros(variables, slots),
+        flagged=aligned_zeros(slots),
+        spare_listed=aligned_zeros(slots),
     )

@@ -9,8 +9,7 @@ from fxpso.kernel.generator import PLACE, SPARE, draw, fill_row, fill_some_words
 from fxpso.swarm.adaptive_inertia import adapt_inertia
 from fxpso.swarm.bests import compete, follow_swarm_best, keep_answer, keep_bests, keep_swarm_best
 from fxpso.swarm.donors import choose_moves, keep_last_word, take_differences
-from fxpso.swarm.engine import Machine, Pass, Steps
-from fxpso.swarm.fused_move import move_data
+from fxpso.swarm.engine import Machine, OwnPasses, Pass, Steps
 from fxpso.swarm.nesting import avoid_exclusions, record_candidates, respawn_particles
 from fxpso.swarm.niching import follow_search, scatter
 from fxpso.swarm.penalty_weight import adapt_weight, add_penalties, keep_archive, reweigh, start_weight
@@ -196,9 +195,9 @@ def _follow_search(machine: Machine, now: Pass) -> None:
     follow_search(machine.settings, machine.swarm, machine.swarm.niches, now.made)
 
 
-def _wanted(settings: Settings, has_own_move: bool) -> dict[str, tuple[StepKernel, object]]:
+def _wanted(settings: Settings, is_fused: bool) -> dict[str, tuple[StepKernel, object]]:
     """Each step's kernel, and whether it is taken."""
-    moves, weighted = not has_own_move, settings.weights.used
+    moves, weighted = not is_fused, settings.weights.used
     return {
         "place": (_place, True),
         "retry": (_retry, settings.start_attempts > 1),
@@ -209,7 +208,7 @@ def _wanted(settings: Settings, has_own_move: bool) -> dict[str, tuple[StepKerne
         "move": (_move, moves),
         "avoid": (_avoid, settings.exclusion.size),
         "score": (_score, True),
-        "weigh": (_weigh, weighted),
+        "weigh": (_weigh, moves and weighted),
         "keep": (_keep_apart if settings.keeps_answer else _keep, True),
         "keep_swarm_best": (_keep_swarm_best, not settings.keeps_answer),
         "adapt_tolerance": (_adapt_tolerance, settings.quorum),
@@ -222,9 +221,9 @@ def _wanted(settings: Settings, has_own_move: bool) -> dict[str, tuple[StepKerne
     }
 
 
-def machine_of(settings: Settings, program: Program, swarm: SwarmState, nest: Nest, own_move: int = 0) -> Machine:
-    machine = Machine(settings, program, swarm, nest, Steps(), own_move, move_data(settings, swarm))
-    kernels = {name: kernel for name, (kernel, is_taken) in _wanted(settings, bool(own_move)).items() if is_taken}
+def machine_of(settings: Settings, program: Program, swarm: SwarmState, nest: Nest, own: OwnPasses) -> Machine:
+    machine = Machine(settings, program, swarm, nest, Steps(), own)
+    kernels = {name: kernel for name, (kernel, is_taken) in _wanted(settings, bool(own.address)).items() if is_taken}
     example = by_address(machine), Pass(0, 0, 0, 0, 0)
     return by_address(
         machine._replace(steps=Steps(**{name: address_of(step, *example) for name, step in kernels.items()}))

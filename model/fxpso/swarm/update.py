@@ -21,8 +21,8 @@ from fxpso.swarm.velocity import Coordinates, KernelRule, Variant, accelerate
 CLAMP, WRAP, REFLECT, MIDPOINT, REDRAW = range(len(WALLS))
 
 
-def product_bits(update: Update) -> int:
-    """The integer that a velocity's sum needs. 32 is for a sum of 64 bits whose products have short words."""
+def largest_sum(update: Update) -> int:
+    """Of a velocity's terms, before rounding."""
     least_pull = 1 << update.coefficient_bits if update.differences else 0
     pulls = max(update.c1_raw, least_pull) + max(update.c2_raw, least_pull)
     largest = max(
@@ -33,8 +33,13 @@ def product_bits(update: Update) -> int:
     if blend:
         shares = abs(blend.global_share) + abs(blend.local_share) + (blend.noise * NOISE_MEAN >> NOISE_SHIFT) + 1
         largest = max(largest, shares * max(velocity.max_raw for velocity in update.velocities))
+    return largest * (2 if update.adaptive else 1)
+
+
+def product_bits(update: Update) -> int:
+    """The integer that a velocity's sum needs. 32 is for a sum of 64 bits whose products have short words."""
     is_short = max(format.bits for format in (*update.positions, *update.velocities)) < 32
-    return DOUBLE_BITS if largest * (2 if update.adaptive else 1) >= 2**62 else 32 if is_short else 64
+    return DOUBLE_BITS if largest_sum(update) >= 2**62 else 32 if is_short else 64
 
 
 def rule_of(update: Update) -> KernelRule:

@@ -47,13 +47,22 @@ def agrees(plan, evaluator, seed=0):
     return own and outputs(own.program, index) == outputs(plain, index)
 
 
+def state_of(swarm, particles):
+    """A lane that has stopped may go on moving, to no effect."""
+    moving, scores = np.tile(swarm.running, particles) != 0, swarm.scores
+    arrays = [swarm.position[:, moving], swarm.velocity[:, moving], swarm.streams[..., swarm.running != 0]]
+    arrays += [swarm.best, swarm.result, swarm.result_rank, swarm.iterations, swarm.niches.solutions, swarm.progress]
+    counts = (scores.overflows, scores.evaluations, scores.undefined_count)
+    return [array.tolist() for array in (*arrays, *(count.reshape(particles, -1).sum(0) for count in counts))]
+
+
 def state_after(model, lanes, passes):
     states = []
     for block in model.blocks(np.arange(lanes), Outcome.empty(model.plan, lanes)):
-        block.run_to(min(passes, model.plan.stages[block.stage].iterations))
-        swarm = block.swarm
-        arrays = (swarm.position, swarm.velocity, swarm.best, swarm.best_rank, swarm.result, swarm.streams)
-        states += [array.tolist() for array in (*arrays, swarm.scores.overflows, swarm.niches.solutions)]
+        last = min(passes, model.plan.stages[block.stage].iterations)
+        for moves in (1, last // 2, last):
+            block.run_to(moves)
+            states.append(state_of(block.swarm, model.plan.particles))
     return states
 
 
@@ -85,11 +94,11 @@ def test_the_built_in_formulas_are_fused(name, arithmetic):
 @pytest.mark.parametrize("wall", ["clamp", "reflect", "midpoint", "redraw"])
 @pytest.mark.parametrize("algorithm", ["hybrid", "pso", "upso", "hlpso", "ndpso"])
 @pytest.mark.every(3)
-def test_each_algorithms_move_is_fused(algorithm, wall):
+def test_each_algorithms_passes_are_fused(algorithm, wall):
     """A coarse lattice makes the swarm settle, and so restart."""
     swarm = {"algorithm": algorithm, "wall": wall}
     made = fxpso.load("rastrigin", {"version": 2, "constants.n": 3, "swarm": swarm, "arithmetic.bits": 10})
-    assert assert_the_same_swarm(plan_of(made), 21, 150).own_move(0, 21)
+    assert assert_the_same_swarm(plan_of(made), 21, 150).kernels(0, 21)[1]
 
 
 def test_on_a_processor_with_shorter_vectors(monkeypatch):
