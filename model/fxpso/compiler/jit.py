@@ -9,7 +9,7 @@ from fxpso.compiler.arguments import layout_of, sent, words_of
 from fxpso.compiler.arithmetic import INTRINSICS
 from fxpso.compiler.function import FunctionText
 from fxpso.compiler.machine import COMPILING, Compiled, optimised
-from fxpso.compiler.translate import KERNELS, translate
+from fxpso.compiler.translate import KERNELS, NUMBERS, translate
 from fxpso.compiler.values import Scalar, View
 
 _F = TypeVar("_F", bound=Callable[..., object])
@@ -64,6 +64,11 @@ def intrinsic(write: Callable[..., object]) -> Callable[[_F], _F]:
         return function
 
     return mark
+
+
+def define_numbers(kind: type, convert: Callable[..., object], operators: dict[type, Callable[..., object]]) -> None:
+    """In kernels, a named tuple of this class is a number. An operator's kernel gets both operands converted."""
+    NUMBERS[kind] = convert, operators
 
 
 @intrinsic(lambda code, array: code.converted(array.start, "i64"))

@@ -24,6 +24,8 @@ Names = dict[str, Any]
 _VALUE = "return"
 # The function whose source stands for each kernel.
 KERNELS: dict[object, Callable[..., object]] = {}
+# For each class of numbers that is written as kernels: its conversion, and its operators.
+NUMBERS: dict[type, tuple[Callable[..., object], dict[type, Callable[..., object]]]] = {}
 
 
 class _Path(NamedTuple):
@@ -126,7 +128,7 @@ class _Call:
                 for target in targets:
                     self._assign(target, result)
             case ast.AugAssign(target, op, value):
-                self._assign(target, binary(self._code, type(op), self._value(target), self._value(value)))
+                self._assign(target, _operated(self._code, type(op), self._value(target), self._value(value)))
             case ast.If(test, body, other):
                 self._either(self._value(test), lambda: self._run(body), lambda: self._run(other))
             case ast.While(test):
@@ -226,9 +228,9 @@ class _Call:
             case ast.Tuple(members):
                 return tuple(self._all(members))
             case ast.BinOp(a, op, b):
-                return binary(code, type(op), self._value(a), self._value(b))
+                return _operated(code, type(op), self._value(a), self._value(b))
             case ast.UnaryOp(ast.USub(), a):
-                return binary(code, ast.Mult, self._value(a), -1)
+                return _operated(code, ast.Sub, 0, self._value(a))
             case ast.UnaryOp(ast.Not(), a):
                 return binary(code, ast.BitXor, truth(code, self._value(a)), True)
             case ast.IfExp(test, a, b):
@@ -253,11 +255,18 @@ class _Call:
             for value in (self._value(node.value) if isinstance(node, ast.Starred) else [self._value(node)])
         ]
 
-    def _compared(self, op: ast.cmpop, a: Number, b: Any) -> Number:
+    def _compared(self, op: ast.cmpop, a: Number, b: Any) -> Any:
         if isinstance(op, ast.In):
             tests = (binary(self._code, ast.Eq, a, option) for option in b)
             return functools.reduce(functools.partial(binary, self._code, ast.BitOr), tests)
-        return binary(self._code, type(op), a, b)
+        return _operated(self._code, type(op), a, b)
+
+
+def _operated(code: FunctionText, op: type, a: Any, b: Any) -> Any:
+    if not (defined := NUMBERS.get(type(a)) or NUMBERS.get(type(b))):
+        return binary(code, op, a, b)
+    convert, operators = defined
+    return _called(code, operators[op], [_called(code, convert, [value], {}) for value in (a, b)], {})
 
 
 _signature = functools.cache(inspect.signature)
@@ -268,7 +277,7 @@ def _called(code: FunctionText, function: Any, given: list[Any], named: Names) -
         return INTRINSICS[function](code, *given)
     if function in KERNELS:
         return _Call(code, KERNELS[function], _signature(function).bind(*given, **named).arguments).result()
-    if function is slice or hasattr(function, "_make"):
+    if function in (slice, isinstance) or hasattr(function, "_make"):
         return function(*given, **named)
     raise KernelError(f"{function.__name__} is not a kernel")
 

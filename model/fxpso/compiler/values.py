@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 # Where two kinds meet, the later one is taken.
-KINDS = ("i1", "i64", "u64", "i128", "i192", "double", "ptr")
+KINDS = ("i1", "i64", "u64", "i192", "double", "ptr")
 
 
 class KernelError(Exception):

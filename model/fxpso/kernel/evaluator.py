@@ -13,7 +13,7 @@ from fxpso.fixed.format import DOUBLE_BITS, WIDE_BITS, bits_for
 from fxpso.kernel.floats import NORMAL_BITS, bit_length, change_sign_form, exponent_of, place_of, significand_of
 from fxpso.kernel.quantize import raw_range, round_off, rounder, saturate, wrap
 from fxpso.kernel.roots import quotient, root, to_float
-from fxpso.kernel.wide import double, load, narrow, short, wide
+from fxpso.kernel.wide import double, load, magnitude, narrow, short, wide
 from fxpso.sizing.nodes import FLOAT_OPS, Node
 
 OPS: tuple[str, ...] = (
@@ -119,7 +119,7 @@ def code_of(node: Node, nodes: tuple[Node, ...]) -> int:
 @kernel
 def _other(op: int, a: int, b: int) -> int:
     if op == ABS:
-        return abs(a)
+        return magnitude(a)
     if op == MIN:
         return a if a < b else b
     if op == MAX:
@@ -217,7 +217,7 @@ def _sweep_code(kind: int, bits: int, rounds: bool, checked: bool) -> int:
                 # Dividing by 0 gives 0, and makes the point undefined.
                 pole = b[slot] == 0
                 undefined[slot] |= pole
-                dividend, divisor = (one - one, one) if pole else (abs(left), abs(right))
+                dividend, divisor = (one - one, one) if pole else (magnitude(left), magnitude(right))
                 estimate = to_float(one, dividend) * scale / to_float(one, divisor)
                 exact = quotient(one, dividend << a_shift, divisor << b_shift, estimate, limit)
                 exact = -exact if (left < 0) != (right < 0) else exact

@@ -7,7 +7,7 @@ time. In int64 the products below wrap, but a remainder is small, so its low 64 
 import math
 
 from fxpso.compiler.jit import kernel
-from fxpso.kernel.wide import load, narrow
+from fxpso.kernel.wide import load, magnitude, narrow
 
 _PART = 2.0**60
 
@@ -15,7 +15,7 @@ _PART = 2.0**60
 @kernel
 def to_float(one: int, value: int) -> float:
     """Of a value that may be wide, to within a rounding or two."""
-    size = abs(value)
+    size = magnitude(value)
     mask = (one << 60) - one
     low, middle, top = narrow(size & mask), narrow((size >> 60) & mask), narrow(size >> 60 >> 60)
     total = (top * _PART + middle) * _PART + low
@@ -38,7 +38,7 @@ def quotient(one: int, dividend: int, divisor: int, estimate: float, limit: int)
     rest = dividend - whole * divisor
     if rest < 0:
         whole, rest = whole - one, rest + divisor
-    elif rest >= divisor:
+    elif not rest < divisor:
         whole, rest = whole + one, rest - divisor
     result = whole + whole + int(rest > 0)
     return limit if too_large or result > limit else result

@@ -4,16 +4,16 @@ A kernel written against an argument `one` serves every width: it is compiled wi
 or with `wide(1)`. Where a long integer meets an int64, the result is long.
 """
 
-from fxpso.compiler.arithmetic import select
-from fxpso.compiler.function import FunctionText
-from fxpso.compiler.jit import intrinsic
-from fxpso.compiler.values import Number, kind_of
+from typing import Any
+
+from fxpso.compiler.jit import intrinsic, kernel
+from fxpso.kernel.halves import Halves, halves_of
 
 
-@intrinsic(lambda code, value: code.converted(value, "i128"))
-def double(value: int) -> int:
+@kernel
+def double(value: int) -> Any:
     """An int64 as a 128-bit integer."""
-    return value
+    return halves_of(value)
 
 
 @intrinsic(lambda code, value: code.converted(value, "i192"))
@@ -22,7 +22,7 @@ def wide(value: int) -> int:
     return value
 
 
-@intrinsic(lambda code, value: code.converted(value, "i64"))
+@intrinsic(lambda code, value: code.converted(value.low if isinstance(value, Halves) else value, "i64"))
 def narrow(value: int) -> int:
     """The low 64 bits, as an int64."""
     return (value + (1 << 63)) % (1 << 64) - (1 << 63)
@@ -34,14 +34,15 @@ def short(value: int) -> int:
     return value
 
 
-def _write_load(code: FunctionText, one: Number, word: Number, unsigned: Number) -> Number:
-    signed = code.converted(word, kind_of(one))
-    if signed.kind == "i64":
-        return signed
-    return select(code, unsigned, code.converted(code.converted(word, "u64"), signed.kind), signed)
-
-
-@intrinsic(_write_load)
+@kernel
 def load(one: int, word: int, unsigned: bool) -> int:
     """A stored word in the type of `one`. A u64 is stored as its bit pattern, and only loads long."""
-    return word % (1 << 64) if unsigned else word
+    if isinstance(one, Halves):
+        return Halves(word, 0 if unsigned else word >> 63)
+    # With the int64 1, the shifts leave nothing.
+    return one * word + (one << 32 << 32) * (unsigned and word < 0)
+
+
+@kernel
+def magnitude(value: int) -> int:
+    return -value if value < 0 else value

@@ -36,9 +36,9 @@ def lanes_for(plan: Plan) -> int:
     """Enough lanes to fill the vector units, and few enough that a row of slots stays in the cache."""
     if plan.external:
         return 1
-    # Setting a block up costs the same at any width, and that is much of the time of a small swarm.
+    # Setting a block up costs the same at any width, and that is much of the time of a small, short swarm.
     if plan.particles * len(plan.lattices) <= 64 and not (plan.nesting or plan.evaluator.loops):
-        return 256
+        return 1024 if plan.stages[0].iterations <= 500 else 256
     return 128 if plan.particles <= 32 else 64 if plan.particles <= 128 else max(1, 8192 // plan.particles)
 
 
@@ -61,16 +61,17 @@ class Model:
         return fused(self.plan.evaluator, self.program, self.plan.graph.case)
 
     def kernels(self, stage: int, lanes: int) -> tuple[Program, FusedPasses | None]:
-        """Fused passes have the evaluator in them. Failing those, the evaluator may be fused alone."""
+        """The evaluator for the plain steps, and the fused passes if there are any."""
         if not self._is_fusing:
             return self.program, None
+        settings = self.settings[stage]
+        has_passes = can_fuse_passes(self.plan, settings, lanes)
         with COMPILING:
-            if not can_fuse_passes(self.plan, self.settings[stage], lanes):
-                own = self._fused_evaluator
-                return by_address(own.program) if own else self.program, None
-            if stage not in self._fused_passes:
-                self._fused_passes[stage] = FusedPasses.of(self.plan, self.settings[stage])
-            return self.program, self._fused_passes[stage]
+            if has_passes and stage not in self._fused_passes:
+                self._fused_passes[stage] = FusedPasses.of(self.plan, settings)
+            # Passes that draw the start again are not fused, and there may be hundreds.
+            alone = self._fused_evaluator if not has_passes or settings.start_attempts > 1 else None
+        return by_address(alone.program) if alone else self.program, self._fused_passes[stage] if has_passes else None
 
     def blocks(self, trials: Ints, outcome: Outcome, bests: Ints | None = None) -> Iterator["Block"]:
         """Each block of these trials in turn. Finish one before taking the next, which adds it to `outcome`.

@@ -48,23 +48,27 @@ def test_operators(a, b):
 
 
 @kernel
-def long_sums(out, one, a, b, unsigned):
+def long_sums(out, one, a, b, places, unsigned):
     total = load(one, a, unsigned) * b - (one << 70) + a
     out[0], out[1], out[2] = narrow(total), narrow(total >> 64), total < a
+    out[3], out[4] = narrow(total >> places), narrow(total << places >> 64)
 
 
 @entry
-def long_words(out, a, b, is_wide):
+def long_words(out, a, b, is_wide, places):
     if is_wide:
-        long_sums(out, wide(1), a, b, unsigned=True)
+        long_sums(out, wide(1), a, b, places, unsigned=True)
     else:
-        long_sums(out, double(1), a, b, unsigned=False)
+        long_sums(out, double(1), a, b, places, unsigned=False)
 
 
-@given(words, words, st.booleans())
-def test_long_integers(a, b, is_wide):
-    compiled, plain = both(long_words, a, b, is_wide)
-    assert compiled == plain
+@given(words, words, st.booleans(), st.integers(0, 127))
+@settings(max_examples=500)
+def test_long_integers(a, b, is_wide, places):
+    long_words(out := np.zeros(5, np.int64), a, b, is_wide, places)
+    total = (a % 2**64 if is_wide else a) * b - 2**70 + a
+    expected = [total, total >> 64, total < a, total >> places, (total << places) >> 64]
+    assert out.tolist() == list(map(narrow, expected))
 
 
 @entry
