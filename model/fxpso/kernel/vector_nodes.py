@@ -8,6 +8,8 @@ from fxpso.sizing.nodes import FLOAT_OPS, Node
 
 # float64 gives the whole part of a quotient or a root exactly, if its operands have no more bits than this.
 _EXACT_IN_FLOAT = 52
+# float32 gives a quotient of this many bits to within 1. With a divisor this short, the remainder fits 32 bits.
+_SHORT_QUOTIENT, _SHORT_DIVISOR = 21, 30
 _COMPUTED = ("add", "sub", "mul", "abs", "min", "max", "resize", "shift", "align", "zeros", "div", "sqrt")
 
 
@@ -51,9 +53,11 @@ class NodeWriter:
 
     def _exact(self, node: Node, a: Lanes, b: Lanes) -> Lanes:
         code, op, shifts = self._code, self._op, node.shifts or (0,)
-        if node.op in ("div", "sqrt"):
-            a, b = code.resized(a, 64), code.resized(b, 64)
-            return self._quotient(node, a, b) if node.op == "div" else self._root(node, a)
+        if node.op == "sqrt":
+            return self._root(node, code.resized(a, 64))
+        if node.op == "div":
+            bits = 32 if self._is_short_division(node) else 64
+            return self._quotient(node, code.resized(a, bits), code.resized(b, bits))
         needed = max(
             node.exact_bits + 1, node.format.bits + 2 if node.fit else 0, node.drop + 2, *(n + 2 for n in shifts)
         )
@@ -83,38 +87,43 @@ class NodeWriter:
             exact = (pairs.add if node.op == "add" else pairs.sub)(exact, pairs.shifted_left(pairs.of(b), shifts[-1]))
         value = pairs.round_off(exact, node.rounding, node.drop)
         if node.fit and node.fit.overflow == "wrap":
-            self._flag(node, pairs.saturated(value), node.format.min_raw, node.format.max_raw)
+            self._saturated(node, pairs.saturated(value), node.format.min_raw, node.format.max_raw)
         return pairs.saturated(value) if node.fit and node.fit.overflow != "wrap" else value.low
 
-    def _flag(self, node: Node, value: Lanes, low: int, high: int) -> None:
-        op, fit = self._op, node.fit
-        if fit and (fit.counted or fit.undefined_below or fit.undefined_above):
-            below, above = op("icmp slt", value, low), op("icmp sgt", value, high)
-            if fit.counted:
-                self.overflows = op("add", self.overflows, self._code.resized(op("or", below, above), 32))
-            for flag in [below] * fit.undefined_below + [above] * fit.undefined_above:
-                self.undefined = op("or", self.undefined, flag)
+    def _saturated(self, node: Node, value: Lanes, low: int, high: int) -> Lanes:
+        """It also counts the overflow, and notes whether that makes the point undefined."""
+        op, fit, within = self._op, node.fit, self._code.clamp(value, low, high)
+        if fit and fit.counted:
+            self.overflows = self._code.select(
+                op("icmp ne", within, value), op("add", self.overflows, 1), self.overflows
+            )
+        if fit and fit.undefined_below:
+            self.undefined = op("or", self.undefined, op("icmp slt", value, low))
+        if fit and fit.undefined_above:
+            self.undefined = op("or", self.undefined, op("icmp sgt", value, high))
+        return within
 
     def _fitted(self, node: Node, value: Lanes) -> Lanes:
         if node.fit is None:
             return value
         op, low, high, wraps = self._op, node.format.min_raw, node.format.max_raw, node.fit.overflow == "wrap"
         if not (wraps and working_bits(node, self._nodes) > 64):
-            self._flag(node, value, low, high)
-        return (
-            op("add", op("and", op("sub", value, low), high - low), low)
-            if wraps
-            else self._code.clamp(value, low, high)
-        )
+            within = self._saturated(node, value, low, high)
+        return op("add", op("and", op("sub", value, low), high - low), low) if wraps else within
 
     def _real(self, word: Lanes) -> Lanes:
-        return self._code.cast("sitofp", word, "double")
+        return self._code.cast("sitofp", word, "double" if word.bits == 64 else "float")
 
     def _whole(self, real: Lanes) -> Lanes:
         return self._code.cast("fptosi", self._code.function("floor", real), "i64")
 
+    def _is_short_division(self, node: Node) -> bool:
+        top, bottom = (size_of(self._nodes[n]) for n in node.operands)
+        fits = max(top, node.shifts[0], node.format.bits + 1, node.drop + 1) < 32
+        return fits and node.exact_limit.bit_length() <= _SHORT_QUOTIENT and bottom + node.shifts[1] <= _SHORT_DIVISOR
+
     def _with_sticky_bit(self, whole: Lanes, rest: Lanes) -> Lanes:
-        return self._op("or", self._op("shl", whole, 1), self._code.resized(self._op("icmp sgt", rest, 0), 64))
+        return self._op("or", self._op("shl", whole, 1), self._code.resized(self._op("icmp sgt", rest, 0), whole.bits))
 
     def _quotient(self, node: Node, a: Lanes, b: Lanes) -> Lanes:
         code, op, (a_shift, b_shift) = self._code, self._op, node.shifts
@@ -123,26 +132,19 @@ class NodeWriter:
         top, bottom = code.select(pole, 0, code.function("abs", a)), code.select(pole, 1, code.function("abs", b))
         estimate = op("fdiv", op("fmul", self._real(top), 2.0 ** (a_shift - b_shift)), self._real(bottom))
         too_large = op("fcmp ogt", estimate, float(limit))
-        # These may wrap, but a remainder is small, so its low 64 bits are all of it.
-        top, bottom, whole = (
-            op("shl", top, a_shift),
-            op("shl", bottom, b_shift),
-            self._whole(code.select(too_large, 0, estimate)),
-        )
+        # These may wrap, but a remainder is small, so its low bits are all of it.
+        top, bottom = op("shl", top, a_shift), op("shl", bottom, b_shift)
+        whole = code.cast("fptosi", code.select(too_large, 0, estimate), a.kind)
         rest = op("sub", top, op("mul", whole, bottom))
-        if (
-            max(size_of(self._nodes[n]) + shift for n, shift in zip(node.operands, node.shifts, strict=True))
-            > _EXACT_IN_FLOAT
-        ):
+        longest = max(size_of(self._nodes[n]) + shift for n, shift in zip(node.operands, node.shifts, strict=True))
+        if longest > _EXACT_IN_FLOAT or a.bits == 32:
             if node.exact_limit.bit_length() > _EXACT_IN_FLOAT - 4:
-                whole = op(
-                    "add",
-                    whole,
-                    self._whole(code.select(too_large, 0, op("fdiv", self._real(rest), self._real(bottom)))),
-                )
+                more = code.select(too_large, 0, op("fdiv", self._real(rest), self._real(bottom)))
+                whole = op("add", whole, self._whole(more))
                 rest = op("sub", top, op("mul", whole, bottom))
-            step = code.select(op("icmp slt", rest, 0), -1, code.resized(op("icmp sge", rest, bottom), 64))
-            whole, rest = op("add", whole, step), op("sub", rest, op("mul", step, bottom))
+            is_over, is_under = op("icmp slt", rest, 0), op("icmp sge", rest, bottom)
+            whole = code.select(is_over, op("sub", whole, 1), code.select(is_under, op("add", whole, 1), whole))
+            rest = code.select(is_over, op("add", rest, bottom), code.select(is_under, op("sub", rest, bottom), rest))
         size = code.select(too_large, limit, code.function("smin", self._with_sticky_bit(whole, rest), limit))
         return code.select(op("icmp slt", op("xor", a, b), 0), code.negative(size), size)
 
@@ -197,6 +199,5 @@ class NodeWriter:
         size = code.select(op("icmp eq", significand, 0), 0, code.select(op("icmp slt", size, least), tiny, size))
         sign_bit = 1 << node.format.bits - 1
         place, greatest = code.select(is_negative, code.negative(size), size), sign_bit - least - 1
-        self._flag(node, place, -greatest, greatest)
-        place = code.clamp(place, -greatest, greatest)
+        place = self._saturated(node, place, -greatest, greatest)
         return self._other_sign_form(place, op("icmp slt", place, 0), sign_bit)

@@ -53,7 +53,7 @@ class VectorCode:
     def constant(self, value: Operand, kind: str) -> Lanes:
         if isinstance(value, Lanes):
             return value
-        return Lanes(f"splat ({kind} {f'{value:.17e}' if kind == 'double' else int(value)})", kind)
+        return Lanes(f"splat ({kind} {f'{value:.17e}' if kind in ('float', 'double') else int(value)})", kind)
 
     def op(self, name: str, a: Lanes, b: Operand) -> Lanes:
         if b == 0 and name in ("add", "sub", "shl", "ashr", "lshr", "or", "xor"):

@@ -1,5 +1,6 @@
 """The search for cheap formats: recipes first, then single bits. Runs of the swarm judge every step."""
 
+import collections
 import functools
 import math
 from collections.abc import Callable
@@ -21,6 +22,8 @@ _TRIMMING_SHARE = 0.85
 _MOST_STRANDED = 0.1
 # Trimming seldom makes up for a start that costs more than this many times the cheapest.
 _RIVAL_COST = 1.5
+# One kind of cut is given up once this many tries in a row have saved less than this share of the cost between them.
+_PATIENCE, _WORTHWHILE = 12, 0.01
 
 
 class Search:
@@ -122,21 +125,22 @@ class Search:
         return self._runs_left
 
     def _repeat(self, keys: list[str], part: Part) -> None:
-        """Cut each of these formats until it fails."""
-        cuts = [Cut(key, part) for key in keys]
+        """Cut each of these formats until it fails, or until little more is to be had."""
+        cuts, self._costs = [Cut(key, part) for key in keys], collections.deque[float](maxlen=_PATIENCE + 1)
         while cuts := [cut for cut in cuts if self._cutter.apply(self._current, cut) is not None]:
             cuts = self._take(sorted(cuts, key=functools.partial(self._cutter.harm, self._current)))
 
     def _take(self, cuts: list[Cut]) -> list[Cut]:
         """Apply as many of the cuts as pass, and return those."""
-        if self._runs_left <= 0:
+        self._costs.append(cost(self._current))
+        has_stalled = len(self._costs) > _PATIENCE and self._costs[-1] > (1 - _WORTHWHILE) * self._costs[0]
+        if self._runs_left <= 0 or has_stalled:
             return []
         trial, self._runs_left = self._current, self._runs_left - 1
         for cut in cuts:
             trial = self._cutter.apply(trial, cut) or trial
-        # Between unlike floats, or a float and a word, a conversion may cost more than the cut saves.
-        saves = not floats_in(self._current) or cost(trial) <= cost(self._current)
-        if saves and self.passes(trial, _TRIMMING_SHARE):
+        # A cut may cost more than it saves, in conversions between formats or in multipliers.
+        if cost(trial) <= cost(self._current) and self.passes(trial, _TRIMMING_SHARE):
             self._current = trial
             return cuts
         return self._take(cuts[: len(cuts) // 2]) + self._take(cuts[len(cuts) // 2 :]) if len(cuts) > 1 else []
