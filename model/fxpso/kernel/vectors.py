@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import itertools
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -95,6 +96,13 @@ class VectorCode:
             name = "trunc" if bits < a.bits else "zext" if a.bits == 1 else "sext"
             self._resized[a, bits] = self.cast(name, a, f"i{bits}")
         return self._resized.get((a, bits), a)
+
+    def half(self, a: Lanes, is_high: bool) -> Lanes:
+        """Of 64-bit words. As a shuffle it is one instruction, where a shift and a `resized` would be five."""
+        both, place = f"<{2 * self.slots} x i32>", int(is_high == (sys.byteorder == "little"))
+        halves = self.emit(f"bitcast {self._typed(a)} to {both}")
+        picks = ", ".join(f"i32 {2 * slot + place}" for slot in range(self.slots))
+        return Lanes(self.emit(f"shufflevector {both} {halves}, {both} poison, {self._type('i32')} <{picks}>"), "i32")
 
     def clamp(self, a: Lanes, low: Operand, high: Operand) -> Lanes:
         return self.function("smin", self.function("smax", a, low), high)

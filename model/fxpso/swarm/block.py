@@ -1,5 +1,6 @@
 """Runs blocks of trials on the kernels."""
 
+import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,6 +14,7 @@ from fxpso.compiler.machine import COMPILING
 from fxpso.kernel.assembly import assemble
 from fxpso.kernel.evaluator import Counts, Program, evaluate
 from fxpso.kernel.fusion import Fused, fused
+from fxpso.kernel.generator import new_streams
 from fxpso.plan.plan import Plan
 from fxpso.plan.warm_start import warm_patience, warm_usual_moves
 from fxpso.results.outcome import Outcome
@@ -22,7 +24,7 @@ from fxpso.swarm.nesting import choose_regions
 from fxpso.swarm.rank import locate
 from fxpso.swarm.settings import bias_of, settings_of
 from fxpso.swarm.shortcuts import economy_of, move_with_shortcuts
-from fxpso.swarm.state import DONE, MOVE, RETRY, START, new_nest, new_scores, new_swarm
+from fxpso.swarm.state import DONE, MOVE, RETRY, START, clear, new_nest, new_scores, new_swarm
 from fxpso.swarm.steps import machine_of
 from fxpso.swarm.warm_start import place_on_bests
 
@@ -38,7 +40,7 @@ def lanes_for(plan: Plan) -> int:
         return 1
     # Setting a block up costs the same at any width, and that is much of the time of a small, short swarm.
     if plan.particles * len(plan.lattices) <= 64 and not (plan.nesting or plan.evaluator.loops):
-        return 1024 if plan.stages[0].iterations <= 500 else 256
+        return 512 if plan.stages[0].iterations <= 500 else 256
     return 128 if plan.particles <= 32 else 64 if plan.particles <= 128 else max(1, 8192 // plan.particles)
 
 
@@ -51,6 +53,7 @@ class Model:
         self.settings = [by_address(settings_of(plan, stage)) for stage in plan.stages]
         self._evaluations, self._is_fusing = 0, False
         self._fused_passes: dict[int, FusedPasses] = {}
+        self._spare = threading.local()
 
     def fuse(self) -> None:
         """The blocks that follow run this design's own kernels, as far as it has any. No result changes."""
@@ -73,13 +76,23 @@ class Model:
             alone = self._fused_evaluator if not has_passes or settings.start_attempts > 1 else None
         return by_address(alone.program) if alone else self.program, self._fused_passes[stage] if has_passes else None
 
+    def _first_block(self, trials: Ints) -> "Block":
+        """Setting one up is much of a short run's time, so each thread's last fused block serves again."""
+        block: Block | None = getattr(self._spare, "block", None)
+        if block and len(block.trials) == len(trials):
+            block.start_again(self.seed, trials)
+            return block
+        block = Block(self, 0, trials, 0 * trials, np.zeros((len(self.plan.lattices), len(trials)), np.int64))
+        self._spare.block = block if block.own_passes else None
+        return block
+
     def blocks(self, trials: Ints, outcome: Outcome, bests: Ints | None = None) -> Iterator["Block"]:
         """Each block of these trials in turn. Finish one before taking the next, which adds it to `outcome`.
 
         The start is warm if there are `bests`, as [variable, slot].
         """
         plan, lanes = self.plan, np.arange(len(trials))
-        first = Block(self, 0, trials, 0 * lanes, np.zeros((len(plan.lattices), len(trials)), np.int64))
+        first = self._first_block(trials)
         if bests is not None:
             first.start_warm(bests)
         yield first
@@ -132,7 +145,7 @@ class Block:
     def __init__(self, model: Model, stage: int, trials: Ints, swarms: Ints, centres: Ints) -> None:
         origin = centres + np.array([[axis.offset] for axis in model.plan.stages[stage].axes])
         self.plan, self.stage, self.trials, self.swarms, self.centres = model.plan, stage, trials, swarms, centres
-        (self.program, self._passes_code), self._settings = model.kernels(stage, len(trials)), model.settings[stage]
+        (self.program, self.own_passes), self._settings = model.kernels(stage, len(trials)), model.settings[stage]
         shortcuts = model.plan.design.shortcuts
         # These look at the scores of a whole pass, as does a trace of one lane.
         chunked = not (self._settings.nested or model.plan.weighting or shortcuts.taken or len(trials) == 1)
@@ -142,7 +155,7 @@ class Block:
             )
         )
         self._nest = by_address(new_nest(model.plan, len(trials), self._settings.nested))
-        own = self._passes_code.on(self.swarm) if self._passes_code else OwnPasses()
+        own = self.own_passes.on(self.swarm) if self.own_passes else OwnPasses()
         self._machine = machine_of(self._settings, self.program, self.swarm, self._nest, own)
         self._bests: Ints | None = None
         self._patience: int | None = None
@@ -154,6 +167,12 @@ class Block:
     @property
     def done(self) -> bool:
         return bool(self.swarm.progress[0] == DONE)
+
+    def start_again(self, seed: int, trials: Ints) -> None:
+        """With as many other trials."""
+        clear(self.swarm)
+        self.trials, blends = trials, self._settings.rule.blends
+        self.swarm.streams[:] = new_streams(seed, trials, self.swarms, len(self.plan.lattices), blends)
 
     def start_warm(self, bests: Ints) -> None:
         """Before the first pass. A particle that has become infeasible is not drawn again, which would lose it."""

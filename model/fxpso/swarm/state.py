@@ -8,7 +8,7 @@ Where it can, a move takes the slots a *chunk* of whole particles at a time. Wha
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from fxpso.plan.plan import Plan
 # A pass takes every particle through once.
 START, MOVE, RESPAWN, RETRY, DONE = range(5)
 CHUNK_SLOTS = 512
+_NONE_LEFT_OUT = 2**63 - 1
 
 
 class Chunk(NamedTuple):
@@ -149,7 +150,7 @@ def _new_niches(plan: Plan, lanes: int) -> Niches:
     return Niches(
         solutions=aligned_zeros(lanes, entries, variables),
         anchor=aligned_zeros(variables, lanes),
-        left_out=np.full(lanes, np.iinfo(np.int64).max),
+        left_out=np.full(lanes, _NONE_LEFT_OUT),
         **_rows("ranks visits", lanes, entries),
         **_rows("listed step scout shift turn age before finished", lanes),
     )
@@ -188,6 +189,15 @@ def new_swarm(
         origin=np.ascontiguousarray(origin),
         **arrays,
     )
+
+
+def clear(record: Any) -> None:
+    """Makes a swarm as it was when new, but for its streams."""
+    for name, value in record._asdict().items():
+        if isinstance(value, tuple):
+            clear(value)
+        elif isinstance(value, np.ndarray) and name not in ("origin", "registers"):
+            value.fill(_NONE_LEFT_OUT if name == "left_out" else 0)
 
 
 def new_nest(plan: Plan, lanes: int, nested: bool) -> Nest:

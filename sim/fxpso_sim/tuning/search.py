@@ -22,8 +22,8 @@ _TRIMMING_SHARE = 0.85
 _MOST_STRANDED = 0.1
 # Trimming seldom makes up for a start that costs more than this many times the cheapest.
 _RIVAL_COST = 1.5
-# One kind of cut is given up once this many tries in a row have saved less than this share of the cost between them.
-_PATIENCE, _WORTHWHILE = 12, 0.01
+# One kind of cut is given up once a share of the runs allowed, and at least a few, have saved under 1% between them.
+_PATIENT_SHARE, _LEAST_PATIENCE, _WORTHWHILE = 0.25, 12, 0.01
 
 
 class Search:
@@ -112,6 +112,7 @@ class Search:
         since like floats need no conversions between them.
         """
         self._current, self._runs_left, self._cutter = design, runs, Cutter(self._study)
+        self._patience = max(int(_PATIENT_SHARE * runs), _LEAST_PATIENCE)
         if design.arithmetic.numbers != "float":
             self._repeat(floats_in(design), "kind")
         floats = floats_in(self._current)
@@ -126,14 +127,14 @@ class Search:
 
     def _repeat(self, keys: list[str], part: Part) -> None:
         """Cut each of these formats until it fails, or until little more is to be had."""
-        cuts, self._costs = [Cut(key, part) for key in keys], collections.deque[float](maxlen=_PATIENCE + 1)
+        cuts, self._costs = [Cut(key, part) for key in keys], collections.deque[float](maxlen=self._patience + 1)
         while cuts := [cut for cut in cuts if self._cutter.apply(self._current, cut) is not None]:
             cuts = self._take(sorted(cuts, key=functools.partial(self._cutter.harm, self._current)))
 
     def _take(self, cuts: list[Cut]) -> list[Cut]:
         """Apply as many of the cuts as pass, and return those."""
         self._costs.append(cost(self._current))
-        has_stalled = len(self._costs) > _PATIENCE and self._costs[-1] > (1 - _WORTHWHILE) * self._costs[0]
+        has_stalled = len(self._costs) > self._patience and self._costs[-1] > (1 - _WORTHWHILE) * self._costs[0]
         if self._runs_left <= 0 or has_stalled:
             return []
         trial, self._runs_left = self._current, self._runs_left - 1

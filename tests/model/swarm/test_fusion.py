@@ -15,6 +15,7 @@ from fxpso.kernel.evaluator import Counts, evaluate
 from fxpso.kernel.fusion import fused
 from fxpso.results.outcome import Outcome
 from fxpso.swarm.block import Model
+from helpers import design
 from random_designs import random_design
 from random_loops import random_looped
 
@@ -116,3 +117,25 @@ def test_a_kernel_that_rounds_one_node_another_way_is_caught():
     last = max(n for n, node in enumerate(nodes) if node.drop)
     nodes[last] = replace(nodes[last], rounding="floor")
     assert agrees(plan, replace(plan.evaluator, nodes=tuple(nodes))) is False
+
+
+@pytest.mark.parametrize("bits", [8, 13, 17, 19])
+def test_short_quotients(bits):
+    """These take their estimate from float32, which is often 1 out."""
+    made = design("x / y + 1 / (x - y)", {"x": (-30, 30), "y": (-1, 3)}, arithmetic={"bits": bits, "rounding": "floor"})
+    plan = plan_of(made)
+    assert all(agrees(plan, plan.evaluator, seed) for seed in range(3))
+
+
+@pytest.mark.parametrize(
+    ("name", "algorithm"), [("spring", "hybrid"), ("rastrigin", "ndpso"), ("pressure-vessel", "penalty")]
+)
+def test_a_block_that_serves_again_remembers_nothing(name, algorithm):
+    changes = {"version": 2, "swarm": {"algorithm": algorithm, "iterations": 60}, "arithmetic.bits": 16}
+    plan = plan_of(fxpso.load(name, changes))
+    own, trials = Model(plan, 5), np.arange(16)
+    own.fuse()
+    own.run(trials)
+    again, plain = own.run(trials + 16), Model(plan, 5).run(trials + 16)
+    assert own.kernels(0, 16)[1]
+    np.testing.assert_equal(vars(again), vars(plain))

@@ -43,7 +43,7 @@ class MoveWriter:
             scratch.store(word, "last_word")
 
     def _draw(self, word: Lanes, field: int) -> Lanes:
-        half = self._code.resized(self._op("lshr", word, field & 32), 32)
+        half = self._code.half(word, field >= 32)
         return self._op("lshr", half, DRAW_BITS) if field & DRAW_BITS else self._op("and", half, 0xFFFF)
 
     def _product(self, a: Lanes, b: Operand, bits: int) -> Lanes:
