@@ -78,9 +78,9 @@ def _command(*arguments: str, cache: str | None = None) -> float:
 
 def start_up() -> Iterator[Figure]:
     run = partial(_command, "run", "himmelblau", cache="cache")
-    yield "Seconds for the first `fxpso run himmelblau`, which compiles", f"{run():.1f}"
+    run()
     warm = [run() for _ in range(ROUNDS)]
-    yield "Seconds for a later one", spread(warm)
+    yield "Seconds for `fxpso run himmelblau`, once its kernels are kept", spread(warm)
     changes = {
         "a new width, 13 bits": ("--set", "arithmetic.bits=13"),
         "a new width, 48 bits": ("--set", "arithmetic.bits=48"),
@@ -98,9 +98,13 @@ def simulation() -> Iterator[Figure]:
     for _ in range(3):
         plain.append(cycles_a_second(design))
         start = time.perf_counter()
-        checked.append(verify(design, rtl=rtl, trials=2, vectors=1).cycles / (time.perf_counter() - start))
-    yield "Cycles a second in Icarus, plain test bench", spread(plain)
-    yield "`verify`, as a share of that", spread(a / b for a, b in zip(checked, plain, strict=True))
+        checked.append(
+            verify(design, simulator="icarus", rtl=rtl, trials=2, vectors=1).cycles / (time.perf_counter() - start)
+        )
+    yield (
+        "`verify`'s cycles a second in Icarus, as a share of a plain test bench's",
+        spread(a / b for a, b in zip(checked, plain, strict=True)),
+    )
 
 
 def solves() -> Iterator[Figure]:

@@ -131,7 +131,7 @@ def test_short_quotients(bits):
     ("name", "algorithm"), [("spring", "hybrid"), ("rastrigin", "ndpso"), ("pressure-vessel", "penalty")]
 )
 def test_a_block_that_serves_again_remembers_nothing(name, algorithm):
-    changes = {"version": 2, "swarm": {"algorithm": algorithm, "iterations": 60}, "arithmetic.bits": 16}
+    changes = {"version": 2, "swarm": {"algorithm": algorithm, "evaluations": 4000}, "arithmetic.bits": 16}
     plan = plan_of(fxpso.load(name, changes))
     own, trials = Model(plan, 5), np.arange(16)
     own.fuse()

@@ -13,7 +13,7 @@ from fxpso.swarm.fused.after_pass import adapt_inertia, adapt_tolerance, retire,
 from fxpso.swarm.fused.bests import BestsWriter
 from fxpso.swarm.fused.move import MoveWriter
 from fxpso.swarm.fused.score import PARAMETERS, ScoreWriter
-from fxpso.swarm.fused.scratch import Rows, Scratch, arrays_of, scratch_words, table_of
+from fxpso.swarm.fused.scratch import VectorArray, Scratch, arrays_of, scratch_words, table_of
 from fxpso.swarm.settings import Settings
 from fxpso.swarm.state import SwarmState, aligned_zeros
 from fxpso.swarm.update import product_bits
@@ -34,7 +34,7 @@ def _is_whole(settings: Settings) -> bool:
     return not (settings.niche.size or settings.weights.used)
 
 
-def _text(arrays: dict[str, Rows], plan: Plan, settings: Settings) -> str:
+def _text(arrays: dict[str, VectorArray], plan: Plan, settings: Settings) -> str:
     code = VectorCode((*PARAMETERS, "score", "lanes", "moves", "passes", "furthest"))
     scratch, ends = Scratch(code, arrays), list[str]()
     with code.loop("%lanes", code.slots, []) as lane:
@@ -67,7 +67,7 @@ class FusedPasses:
     """The kernels of one stage, which must be kept for as long as any block runs them."""
 
     settings: Settings
-    arrays: dict[str, Rows]
+    arrays: dict[str, VectorArray]
     passes: Compiled
     score: Compiled
     data: Ints

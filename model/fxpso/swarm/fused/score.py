@@ -3,7 +3,7 @@
 from fxpso.kernel.fusion import EvaluatorWriter
 from fxpso.kernel.vectors import Lanes, VectorCode
 from fxpso.plan.plan import Plan
-from fxpso.swarm.fused.scratch import Rows, Scratch
+from fxpso.swarm.fused.scratch import VectorArray, Scratch
 from fxpso.swarm.settings import Settings
 
 PARAMETERS = ("scratch", "table", "data")
@@ -12,7 +12,7 @@ PARAMETERS = ("scratch", "table", "data")
 class ScoreWriter:
     """It is a function of its own, so that a change of a node's format compiles nothing else."""
 
-    def __init__(self, arrays: dict[str, Rows], plan: Plan, settings: Settings) -> None:
+    def __init__(self, arrays: dict[str, VectorArray], plan: Plan, settings: Settings) -> None:
         self.code = code = VectorCode(PARAMETERS)
         self._scratch, self._plan, self._settings = Scratch(code, arrays), plan, settings
         self._live = live = self._scratch.flag("running")

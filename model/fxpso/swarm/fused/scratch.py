@@ -23,7 +23,7 @@ _MOST_UNROLLED = 4
 _OF_SETTINGS = ("last", "velocity_limit", "fraction", "stride", "last_index")
 
 
-class Rows(NamedTuple):
+class VectorArray(NamedTuple):
     """An array of vectors. One that `is_kept` from pass to pass is a copy of the swarm's array of that name."""
 
     length: int
@@ -35,7 +35,7 @@ def lane_bits_for(bits: int) -> int:
     return 32 if bits <= 32 else 64
 
 
-def arrays_of(plan: Plan, settings: Settings) -> dict[str, Rows]:
+def arrays_of(plan: Plan, settings: Settings) -> dict[str, VectorArray]:
     """Only those that the plan uses."""
     particles, variables, update = plan.particles, len(plan.lattices), plan.update
     x = lane_bits_for(max(format.bits for format in (*update.positions, *update.velocities)) + _WALL_BITS)
@@ -65,20 +65,20 @@ def arrays_of(plan: Plan, settings: Settings) -> dict[str, Rows]:
         kept |= {"niches.anchor": (variables, x), "niches.shift": (1, x)}
     if not settings.on_lattice:
         kept["origin"] = variables, 64
-    return {name: Rows(*size, is_kept=True) for name, size in kept.items()} | {
-        name: Rows(*size) for name, size in passing.items()
+    return {name: VectorArray(*size, is_kept=True) for name, size in kept.items()} | {
+        name: VectorArray(*size) for name, size in passing.items()
     }
 
 
-def _words(rows: Rows) -> int:
+def _words(rows: VectorArray) -> int:
     return rows.length * rows.bits * vector_slots() // 64
 
 
-def scratch_words(arrays: dict[str, Rows]) -> int:
+def scratch_words(arrays: dict[str, VectorArray]) -> int:
     return sum(map(_words, arrays.values()))
 
 
-def table_of(arrays: dict[str, Rows], settings: Settings, swarm: SwarmState) -> Ints:
+def table_of(arrays: dict[str, VectorArray], settings: Settings, swarm: SwarmState) -> Ints:
     found = [getattr(settings, name) for name in _OF_SETTINGS]
     found += [operator.attrgetter(name)(swarm) for name, rows in arrays.items() if rows.is_kept]
     return np.array([array.ctypes.data for array in found], np.int64)
@@ -87,7 +87,7 @@ def table_of(arrays: dict[str, Rows], settings: Settings, swarm: SwarmState) -> 
 class Scratch:
     """Writes the loads and stores, in a function that has the parameters `scratch` and `table`."""
 
-    def __init__(self, code: VectorCode, arrays: dict[str, Rows]) -> None:
+    def __init__(self, code: VectorCode, arrays: dict[str, VectorArray]) -> None:
         self.code, self._arrays, self._starts, start = code, arrays, dict[str, int](), 0
         for name, rows in arrays.items():
             self._starts[name], start = start, start + _words(rows)
