@@ -13,7 +13,7 @@ from fxpso.swarm.fused.after_pass import adapt_inertia, adapt_tolerance, retire,
 from fxpso.swarm.fused.bests import BestsWriter
 from fxpso.swarm.fused.move import MoveWriter
 from fxpso.swarm.fused.score import PARAMETERS, ScoreWriter
-from fxpso.swarm.fused.scratch import VectorArray, Scratch, arrays_of, scratch_words, table_of
+from fxpso.swarm.fused.scratch import Scratch, VectorArray, arrays_of, scratch_words, table_of
 from fxpso.swarm.settings import Settings
 from fxpso.swarm.state import SwarmState, aligned_zeros
 from fxpso.swarm.update import product_bits

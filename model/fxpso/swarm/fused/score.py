@@ -3,7 +3,7 @@
 from fxpso.kernel.fusion import EvaluatorWriter
 from fxpso.kernel.vectors import Lanes, VectorCode
 from fxpso.plan.plan import Plan
-from fxpso.swarm.fused.scratch import VectorArray, Scratch
+from fxpso.swarm.fused.scratch import Scratch, VectorArray
 from fxpso.swarm.settings import Settings
 
 PARAMETERS = ("scratch", "table", "data")
