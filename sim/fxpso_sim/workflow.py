@@ -17,7 +17,9 @@ from fxpso.plan.plant import Plant
 from fxpso.results.run_result import RESULT_VERSION
 from fxpso.trials import check_trials
 from fxpso_hdl import Generated, generate
+from fxpso_sim.cosim.budget import is_slow_in_icarus
 from fxpso_sim.cosim.verification import Verification, verify
+from fxpso_sim.cosim.verilator import cache_library
 from fxpso_sim.report.plots import solutions_plot
 from fxpso_sim.study.cases import cases_of
 from fxpso_sim.study.comparison import REPORT_FILES, Comparison, compare
@@ -87,17 +89,17 @@ def flow(
     plan = plan_of(design)
     check_trials(seed, 0, 1 if trials is None else trials)
     cases_of(design, not inputs, trials)
-    progress("Generating Verilog")
-    generated = generate(declared, folder, plant=plant, force=force)
-    if has_icarus():
-        progress("Simulating the Verilog")
-        verifying = partial(verify, design, seed=seed, plant=plant, folder=folder, rtl=generated.verilog)
-    else:
-        progress("Simulating in MyHDL, because Icarus is not installed")
-        verifying = partial(verify, design, seed=seed, plant=plant, folder=folder, simulator="myhdl")
-    with background(1) as pool:
-        # A plant may have state, so only one step at a time may call it. MyHDL cannot be stopped on another thread.
-        verified = pool.submit(verifying).result if has_icarus() and plant is None and jobs != 1 else verifying
+    # A plant may have state, so only one step at a time may call it. MyHDL cannot be stopped on another thread.
+    overlaps = has_icarus() and plant is None and jobs != 1
+    with background(2) as pool:
+        if overlaps and is_slow_in_icarus(plan, int(result.evaluations[0]) // plan.particles):
+            pool.submit(cache_library)
+        progress("Generating Verilog")
+        generated = generate(declared, folder, plant=plant, force=force)
+        progress("Simulating the Verilog" if has_icarus() else "Simulating in MyHDL, because Icarus is not installed")
+        simulator, rtl = (None, generated.verilog) if has_icarus() else ("myhdl", None)
+        verifying = partial(verify, design, simulator=simulator, rtl=rtl, seed=seed, plant=plant, folder=folder)
+        verified = pool.submit(verifying).result if overlaps else verifying
         progress("Comparing word lengths with float")
         comparison = compare(design, trials=trials, seed=seed, jobs=jobs, plant=plant, inputs=inputs)
         verification = verified()

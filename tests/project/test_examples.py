@@ -42,7 +42,7 @@ def flow_of(name, *options):
     """The solutions of trial 0, whose start at least the Verilog has matched."""
     document = cli_json("flow", ROOT / "examples" / name, "--trials", 4, *options)
     assert document["passed"]
-    assert document["verify"]["simulator"] == "icarus"
+    assert document["verify"]["verilog_simulated"]
     return [list(one["x"].values()) for one in document["run"]["trials"][0]["solutions"]]
 
 

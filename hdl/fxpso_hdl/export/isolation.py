@@ -1,7 +1,9 @@
 """MyHDL keeps its state in globals. We borrow them, so that our work and the caller's own MyHDL never meet."""
 
+import ast
 import contextlib
 import inspect
+import pickle
 import sys
 import threading
 import types
@@ -10,11 +12,12 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import myhdl
-from myhdl import _block, _extractHierarchy, _instance, _simulator, _traceSignals
+from myhdl import _block, _extractHierarchy, _instance, _simulator, _traceSignals, _util
 from myhdl.conversion import _analyze, _misc, _toVerilog
 
 _T = TypeVar("_T")
 _BORROWING = threading.Lock()
+_PARSED: dict[types.CodeType, bytes] = {}
 
 
 def _nearest_frames() -> list[tuple[types.FrameType, str, int, str]]:
@@ -23,6 +26,14 @@ def _nearest_frames() -> list[tuple[types.FrameType, str, int, str]]:
     while frame and len(frames) < 8 and (frame := frame.f_back):
         frames.append((frame, "", 0, frame.f_code.co_name))
     return frames
+
+
+def _syntax_tree(function: types.FunctionType) -> ast.Module:
+    """MyHDL would parse a process again for each instance. It edits the tree, so each gets a copy."""
+    if function.__code__ not in _PARSED:
+        _PARSED[function.__code__] = pickle.dumps(_util._makeAST(function))
+    tree: ast.Module = pickle.loads(_PARSED[function.__code__])
+    return tree
 
 
 def _warn(message: str, category: type[Warning] = UserWarning, **_: object) -> None:
@@ -39,7 +50,7 @@ def _attributes() -> list[tuple[object, dict[str, Any]]]:
     converter = type(myhdl.toVerilog)()
     return [
         (_block, {"inspect": quick, "_name_set": set()}),
-        (_instance, {"inspect": quick}),
+        (_instance, {"inspect": quick, "_makeAST": _syntax_tree}),
         (_simulator, {"_time": 0, "_tracing": 0, "_tf": None}),
         (_traceSignals, {"vcdpath": ""}),
         (_misc, {"_genLabel": _misc._LabelGenerator()}),

@@ -1,6 +1,7 @@
 """The program. Each command imports what it needs when it runs, which keeps `--help` quick."""
 
 import contextlib
+import gc
 import io
 import json
 import sys
@@ -48,6 +49,9 @@ def _as_a_program() -> Iterator[None]:
             if isinstance(stream, io.TextIOWrapper):
                 undo.callback(_restore, stream, stream.errors)
                 stream.reconfigure(errors="backslashreplace")
+        # Imports and the making of RTL create millions of objects that stay, and each collection would walk them.
+        undo.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(100_000)
         undo.enter_context(prompt_interrupts())
         undo.callback(setattr, sys, "excepthook", sys.excepthook)  # Typer sets its own
         yield

@@ -1,17 +1,15 @@
 """How much each simulator can run in about a minute, on a slow machine."""
 
-from collections.abc import Iterable
-
 from fxpso.plan.plan import Plan
 from fxpso_hdl.core.layout import Layout
 from fxpso_hdl.top import CORE, pass_cycles
-from fxpso_sim.cosim.runs import Run, cycles_of_a_pass
+from fxpso_sim.cosim.runs import cycles_of_a_pass
 
-_AFFORDABLE_WORK = {"icarus": 30_000_000, "myhdl": 10_000_000, "ghdl": 10_000_000, "verilator": 10_000_000_000}
+_AFFORDABLE_WORK = {"icarus": 30_000_000, "myhdl": 10_000_000, "ghdl": 10_000_000, "verilator": 7_000_000_000}
 # Under Verilator most of the time is Python's: the model, the bench and the check. These are in its units of work.
 _PER_PASS, _PER_UPDATE, _PER_VARIABLE, _PER_CYCLE_OF_A_PLANT = 60_000, 6000, 900, 4000
-# In this share of its minute, Icarus takes clearly longer than Verilator does with its build.
-_WORTH_A_BUILD = 2 / 3
+# Verilator's build has a fixed part, as a share of Icarus's minute, and one that grows with the core as a cycle does.
+_BUILD_SHARE, _BUILD_CYCLES = 1 / 5, 8000
 
 
 def affordable_cycles(plan: Plan, simulator: str) -> float:
@@ -40,6 +38,6 @@ def affordable_passes(plan: Plan, simulator: str) -> int | None:
     return passes_in(plan, affordable_cycles(plan, simulator) / (2 if plan.evaluator.inputs else 1))
 
 
-def is_slow_in_icarus(plan: Plan, runs: Iterable[Run]) -> bool:
-    passes = sum(len(steps) for run in runs if run.asked_for for steps in run.steps.values())
-    return passes * pass_cycles(Layout(plan)) > _WORTH_A_BUILD * affordable_cycles(plan, "icarus")
+def is_slow_in_icarus(plan: Plan, passes: int) -> bool:
+    """Slower than in Verilator, with its build."""
+    return passes * pass_cycles(Layout(plan)) > _BUILD_SHARE * affordable_cycles(plan, "icarus") + _BUILD_CYCLES

@@ -3,6 +3,7 @@
 cocotb's own runner is not used: it cannot stop a simulator that hangs, and it compiles as SystemVerilog.
 """
 
+import functools
 import os
 import sys
 from collections.abc import Sequence
@@ -16,8 +17,14 @@ from fxpso_sim.cosim.bench import Job
 from fxpso_sim.cosim.bench_process import run_bench
 
 
+@functools.cache
+def _libpython() -> str | None:
+    found: str | None = find_libpython.find_libpython()
+    return found
+
+
 def _environment(top: str) -> dict[str, str]:
-    libpython = os.environ.get("LIBPYTHON_LOC") or find_libpython.find_libpython()
+    libpython = os.environ.get("LIBPYTHON_LOC") or _libpython()
     if not libpython:
         version = "{}.{}".format(*sys.version_info)
         raise FxpsoError(

@@ -15,7 +15,7 @@ from fxpso_sim.cosim.simulation import Simulation
 from fxpso_sim.cosim.verilated import verilator_home
 
 # The share of Icarus's minute that goes to looking for X, beside Verilator's trials.
-_X_SHARE = 1 / 10
+_X_SHARE = 1 / 15
 
 
 class CoreRuns:
@@ -56,8 +56,9 @@ class CoreRuns:
 
     def _wants_verilator(self) -> bool:
         most = self._limit("icarus") if self._passes is None else None
-        is_cut = any(cut_short(run, most) is not run for run in self._runs if run.asked_for)
-        return is_cut or is_slow_in_icarus(self._plan, self._runs)
+        trials = [run for run in self._runs if run.asked_for]
+        passes = sum(len(steps) for run in trials for steps in run.steps.values())
+        return any(cut_short(run, most) is not run for run in trials) or is_slow_in_icarus(self._plan, passes)
 
     def _of_trials(self, simulator: str) -> Simulation:
         limit = self._limit(simulator)

@@ -13,7 +13,7 @@ from pathlib import Path
 from fxpso_sim.cosim.bench import CLOCK_NS, Bench, first_dumped_cycle
 from fxpso_sim.cosim.drivers import MissingSignalError
 
-LIBRARY = "model.so"
+MODEL = "model.so"
 
 
 class _Pins:
@@ -49,9 +49,9 @@ class _Pins:
 
 
 def main(top: str) -> None:
-    job, model = json.loads(Path("job.json").read_text()), ctypes.CDLL(f"./{LIBRARY}")
+    job, model = json.loads(Path("job.json").read_text()), ctypes.CDLL(f"./{MODEL}")
     with Path("events.jsonl").open("w") as log:
-        # Tells the parent that the library could be loaded.
+        # Tells the parent that the model could be loaded.
         print(file=log, flush=True)
         model.fxpso_open(CLOCK_NS, ctypes.c_int64(first_dumped_cycle(job)))
         pins = _Pins(model, top)

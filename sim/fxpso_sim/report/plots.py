@@ -21,6 +21,8 @@ from fxpso_sim.stats.rows import Row
 
 _FLOAT, _FIXED = "#d9730d", ("#1f6fb4", "#1a7f37", "#8250df", "#b42318", "#57606a")
 _MOST_NODES = 40
+# Matplotlib writes powers of ten as formulas, and parsing those takes longer than all the drawing.
+_PLAIN_TICKS = "{x:g}"
 _OWN = "own formats, longest word"
 
 
@@ -120,6 +122,7 @@ def _gap_scale(axes: Axes, gaps: Floats, others: Floats) -> None:
     positive = gaps[gaps > 0] if (gaps > 0).any() else every[every > 0]
     knee = 10.0 ** np.floor(np.log10(positive.min())) if len(positive) else 1.0
     axes.set_yscale("symlog", linthresh=knee)
+    axes.yaxis.set_major_formatter(_PLAIN_TICKS)
     axes.set_ylim(-0.2 * knee, np.nanmax(every, initial=knee) * 2)
     axes.set_ylabel("distance from the best score")
     axes.grid(alpha=0.3)
@@ -139,6 +142,7 @@ def _case_losses(comparison: Findings, row: Row) -> Floats:
 def _margin_scale(axes: Axes, most: float, label: str) -> None:
     axes.axhline(1, color=_FLOAT, linestyle=":", label="the margin")
     axes.set_yscale("symlog", linthresh=1, linscale=max(1, np.log10(max(most, 1)) / 5))
+    axes.yaxis.set_major_formatter(_PLAIN_TICKS)
     axes.set(ylim=(-0.1, 3 * max(most, 1)), ylabel=label)
     axes.grid(alpha=0.3)
 
@@ -251,6 +255,7 @@ def convergence_plot(comparison: Findings) -> bytes:
     else:
         _gap_scale(axes, np.array(gaps[1:])[..., 1], gaps[0])
     axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+    axes.xaxis.set_major_formatter(_PLAIN_TICKS)
     axes.set(
         xlabel="iteration of the fine search" if plan_of(comparison.design).nesting else "iteration",
         xlim=(0, max(1, real.iterations[-1])),

@@ -8,7 +8,7 @@ import pytest
 
 import fxpso
 from faults import at_port, sound_verilog
-from fxpso_sim import verify
+from fxpso_sim import flow, verify
 from fxpso_sim.cosim import budget, verilator_bench
 from fxpso_sim.report.wording import of_verification
 from helpers import cli_json, design, edited
@@ -113,7 +113,7 @@ def test_with_a_broken_compiler_icarus_runs_alone(long, monkeypatch):
 
 @pytest.mark.full
 def test_with_a_model_that_cannot_be_loaded_icarus_runs_alone(long, monkeypatch):
-    monkeypatch.setattr(verilator_bench, "LIBRARY", "elsewhere.so")
+    monkeypatch.setattr(verilator_bench, "MODEL", "elsewhere.so")
     assert_fell_back(verify(long, vectors=5), "cannot be loaded")
 
 
@@ -155,6 +155,14 @@ def test_a_core_that_falls_silent_is_given_up_in_the_same_cycle(long):
     one, other = (verify(long, simulator=name, rtl=rtl, passes=0, vectors=5) for name in ("icarus", "verilator"))
     assert not one.passed
     assert (one.errors, one.first_mismatches) == (other.errors, other.first_mismatches)
+
+
+@pytest.mark.full
+def test_flow_checks_a_long_trial_whole_and_builds_verilators_library_once(long, monkeypatch):
+    monkeypatch.setenv("FXPSO_CACHE", str(Path("cache").absolute()))
+    document = flow(long, "out", trials=5).to_dict()
+    assert (document["verify"]["complete"], document["verify"]["simulators"]) == (True, SHARED)
+    assert len(list(Path("cache/builds").iterdir())) == 2
 
 
 @pytest.mark.full

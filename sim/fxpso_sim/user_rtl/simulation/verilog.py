@@ -8,7 +8,7 @@ from pathlib import Path
 from fxpso import FxpsoError
 from fxpso.errors import choices, shown
 from fxpso_sim.cosim.icarus import compile_verilog, icarus_tool, linked
-from fxpso_sim.cosim.verilated import compile_verilated
+from fxpso_sim.cosim.verilated import Compilation
 from fxpso_sim.cosim.verilator import SPLITTING, verilator_command
 from fxpso_sim.tools.process import SimulationError, build
 from fxpso_sim.user_rtl.signals.nets import UserNet
@@ -135,7 +135,7 @@ class LoadedVerilog:
             options = ["--cc", "--main", "--top-module", "fxpso_bench", "--Mdir", name, *SPLITTING]
             self._verilator(options, [bench])
             flags = ["-std=c++20", "-DVL_TIME_CONTEXT"]
-            compile_verilated(self._folder / name, "Vfxpso_bench", "sim", flags, "rtl.sources")
+            Compilation(self._folder / name, "Vfxpso_bench", flags, "rtl.sources").make("sim")
         except SimulationError as error:
             raise FxpsoError(str(error)) from None
         return (str(self._folder / name / "sim"),)
