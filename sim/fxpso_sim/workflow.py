@@ -20,7 +20,6 @@ from fxpso_hdl import Generated, generate
 from fxpso_sim.cosim.budget import is_slow_in_icarus
 from fxpso_sim.cosim.verification import Verification, verify
 from fxpso_sim.cosim.verilator import cache_library
-from fxpso_sim.report.plots import solutions_plot
 from fxpso_sim.study.cases import cases_of
 from fxpso_sim.study.comparison import REPORT_FILES, Comparison, compare
 from fxpso_sim.tools.finding import has_icarus
@@ -102,11 +101,14 @@ def flow(
         verified = pool.submit(verifying).result if overlaps else verifying
         progress("Comparing word lengths with float")
         comparison = compare(design, trials=trials, seed=seed, jobs=jobs, plant=plant, inputs=inputs)
-        verification = verified()
+        # Matplotlib takes long to import, which is best done while the simulators run.
+        from fxpso_sim.report import page, plots
+
+        images, verification = page.images_of(comparison), verified()
     progress("Plotting")
-    files = [*generated.files, *comparison.save(folder, verification, force=force)]
+    files = [*generated.files, *page.save_report(comparison, Path(folder), verification, None, force, images)]
     if len(plan.lattices) == 2 and not plan.external:
-        plot = solutions_plot(plan, *_shown_solutions(result, verification))
+        plot = plots.solutions_plot(plan, *_shown_solutions(result, verification))
         files += write_outputs({Path(folder, "solutions.png"): plot}, force)
     if verification.waveform:
         files.append(verification.waveform)

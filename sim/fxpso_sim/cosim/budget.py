@@ -10,6 +10,8 @@ _AFFORDABLE_WORK = {"icarus": 30_000_000, "myhdl": 10_000_000, "ghdl": 10_000_00
 _PER_PASS, _PER_UPDATE, _PER_VARIABLE, _PER_CYCLE_OF_A_PLANT = 60_000, 6000, 900, 4000
 # Verilator's build has a fixed part, as a share of Icarus's minute, and one that grows with the core as a cycle does.
 _BUILD_SHARE, _BUILD_CYCLES = 1 / 5, 8000
+# Icarus sees X, so it keeps the trials unless it is clearly the slower.
+_CLEARLY = 1.5
 
 
 def affordable_cycles(plan: Plan, simulator: str) -> float:
@@ -39,5 +41,6 @@ def affordable_passes(plan: Plan, simulator: str) -> int | None:
 
 
 def is_slow_in_icarus(plan: Plan, passes: int) -> bool:
-    """Slower than in Verilator, with its build."""
-    return passes * pass_cycles(Layout(plan)) > _BUILD_SHARE * affordable_cycles(plan, "icarus") + _BUILD_CYCLES
+    """Clearly slower than in Verilator, with its build."""
+    build = _BUILD_SHARE * affordable_cycles(plan, "icarus") + _BUILD_CYCLES
+    return passes * pass_cycles(Layout(plan)) > _CLEARLY * build

@@ -3,8 +3,7 @@
 import contextlib
 import json
 import tempfile
-from collections.abc import Iterator, Sequence
-from concurrent.futures import as_completed
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,6 +25,7 @@ from fxpso_sim.cosim.verilator import run_verilator
 from fxpso_sim.tools.process import SimulationError, background, check_not_abandoned
 
 Check = CoreCheck | VectorCheck
+_MOST_BENCHES = 4
 
 
 @dataclass
@@ -48,15 +48,13 @@ class Workbench:
             suffix, text = (".vhd", vhdl_of(plan)) if simulator == "ghdl" else (".v", verilog_of(plan))
             self._rtl = write_atomic(Path(scratch, top_name(plan) + suffix), text)
 
-    def run(self, simulations: Sequence[Simulation]) -> None:
+    def run(self, simulations: Iterable[Simulation]) -> list[Simulation]:
+        """Each starts as soon as it is given."""
         # MyHDL's simulator runs one design at a time, and only on this thread can Ctrl-C stop it.
         if self._rtl is None:
-            for simulation in simulations:
-                self._run_one(simulation)
-            return
-        with background(len(simulations)) as pool:
-            for finished in as_completed([pool.submit(self._run_one, simulation) for simulation in simulations]):
-                finished.result()
+            return list(map(self._run_one, simulations))
+        with background(_MOST_BENCHES) as pool:
+            return list(pool.map(self._run_one, simulations))
 
     @working("Simulating again, for a waveform")
     def waveform(self, simulation: Simulation, cycle: int) -> bytes | None:
@@ -66,13 +64,14 @@ class Workbench:
             return (folder / "waveform.vcd").read_bytes()
         return None
 
-    def _run_one(self, simulation: Simulation) -> None:
+    def _run_one(self, simulation: Simulation) -> Simulation:
         check = simulation.check
         try:
             with working(f"Simulating the {check.tally.unit}"):
                 check.check(_events(check, self._simulate(simulation, check.job())))
         except SimulationError as error:
             simulation.error = error
+        return simulation
 
     def _simulate(self, simulation: Simulation, job: Job) -> Path:
         plan, module, folder = self._plan, simulation.check.module, Path(tempfile.mkdtemp(dir=self._scratch))

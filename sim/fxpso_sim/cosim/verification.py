@@ -1,9 +1,10 @@
 """`verify`: co-simulates a design and says whether its hardware equals its model."""
 
 import inspect
+import itertools
 import shlex
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from fxpso.design.design import with_inputs
 from fxpso.errors import check_whole, choices, shown
 from fxpso.io.files import StrPath
 from fxpso.io.outputs import save_evidence
+from fxpso.plan.plan import Plan
 from fxpso.plan.plant import Plant
 from fxpso.results.run_result import RESULT_VERSION
 from fxpso.trials import check_trials
@@ -101,16 +103,14 @@ def verify(
     plan = plan_of(design)
     check_whole("passes", passes or 0, 0, 10**9)
     core_runs = CoreRuns(plan, simulator, int(seed), range(first_trial, first_trial + trials), plant, passes)
-    cores, units = core_runs.simulations(), [update_check(plan, seed, vectors)]
-    units += [] if plan.external else [evaluator_check(plan, seed, vectors)]
-    others = [Simulation(check.tally.unit, check, simulator or "icarus") for check in units]
+    cores = core_runs.simulations()
     replay = waveform = None
     with tempfile.TemporaryDirectory(prefix="fxpso-") as scratch:
         workbench = Workbench(plan, simulator, rtl, scratch)
-        workbench.run([*cores, *others])
+        units = _unit_simulations(plan, simulator or "icarus", seed, vectors)
+        others = workbench.run(itertools.chain(cores, units))[len(cores) :]
         if not simulator and isinstance(cores[0].error, VerilatorBuildError):
-            cores = [core_runs.without_verilator(str(cores[0].error))]
-            workbench.run(cores)
+            cores = workbench.run([core_runs.without_verilator(str(cores[0].error))])
         simulations = [*cores, *others]
         errors = dict.fromkeys(str(simulation.error) for simulation in simulations if simulation.error)
         failed = _first_mismatches([*reversed(cores), *others])
@@ -155,6 +155,13 @@ def verify(
         simulators={simulation.name: simulation.simulator for simulation in simulations},
         notes=tuple(core_runs.notes),
     )
+
+
+def _unit_simulations(plan: Plan, simulator: str, seed: int, vectors: int) -> Iterator[Simulation]:
+    """The vectors are made while the core's longer bench is already running."""
+    yield Simulation("update", update_check(plan, seed, vectors), simulator)
+    if not plan.external:
+        yield Simulation("evaluator", evaluator_check(plan, seed, vectors), simulator)
 
 
 def _first_mismatches(simulations: list[Simulation]) -> list[tuple[Simulation, Mismatch]]:

@@ -9,6 +9,7 @@ import jinja2
 
 from fxpso.defaults.planning import plan_of
 from fxpso.io.outputs import write_outputs
+from fxpso.plan.plan import Plan
 from fxpso_sim.report import plots, wording
 from fxpso_sim.report.tables import as_csv
 from fxpso_sim.stats.findings import Findings
@@ -58,10 +59,11 @@ def _tables(comparison: Findings) -> dict[str, list[dict[str, object]]]:
     }
 
 
-def save_report(
-    comparison: Findings, folder: Path, verification: "Verification | None", headline: str | None, force: bool
-) -> tuple[Path, ...]:
-    plan = plan_of(comparison.design).at(comparison.cases[0].inputs if comparison.cases else {})
+def _plan(comparison: Findings) -> Plan:
+    return plan_of(comparison.design).at(comparison.cases[0].inputs if comparison.cases else {})
+
+
+def images_of(comparison: Findings) -> dict[str, bytes]:
     images = {"accuracy": plots.accuracy_plot(comparison)}
     if any(level[1] is not None for band in comparison.bands for level in band.quartiles):
         images["convergence"] = plots.convergence_plot(comparison)
@@ -70,7 +72,20 @@ def save_report(
     if comparison.nodes:
         images["ranges"] = plots.range_plot(comparison.nodes)
     if comparison.visited:
-        images["swarm"] = plots.swarm_plot(plan, comparison)
+        images["swarm"] = plots.swarm_plot(_plan(comparison), comparison)
+    return images
+
+
+def save_report(
+    comparison: Findings,
+    folder: Path,
+    verification: "Verification | None",
+    headline: str | None,
+    force: bool,
+    images: dict[str, bytes] | None = None,
+) -> tuple[Path, ...]:
+    """`images` are those of `images_of`, if they have been drawn already."""
+    plan, images = _plan(comparison), images or images_of(comparison)
     page = _TEMPLATES.get_template("report.html.j2").render(
         study=comparison,
         plan=plan,

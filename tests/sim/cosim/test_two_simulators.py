@@ -160,6 +160,7 @@ def test_a_core_that_falls_silent_is_given_up_in_the_same_cycle(long):
 @pytest.mark.full
 def test_flow_checks_a_long_trial_whole_and_builds_verilators_library_once(long, monkeypatch):
     monkeypatch.setenv("FXPSO_CACHE", str(Path("cache").absolute()))
+    monkeypatch.setattr(budget, "_BUILD_CYCLES", 0)
     document = flow(long, "out", trials=5).to_dict()
     assert (document["verify"]["complete"], document["verify"]["simulators"]) == (True, SHARED)
     assert len(list(Path("cache/builds").iterdir())) == 2
