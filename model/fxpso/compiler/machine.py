@@ -44,7 +44,8 @@ def _machine() -> Any:
 
 
 def _parsed(text: str, machine: Any) -> Any:
-    module = llvm.parse_assembly(text, llvm.create_context())
+    # In the global context: the garbage collector might free one of its own before the module, and crash.
+    module = llvm.parse_assembly(text)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
     return module
