@@ -31,7 +31,7 @@ from fxpso.swarm.warm_start import place_on_bests
 # A kernel cannot be interrupted, so it returns after about this many evaluations of a node.
 _WORK_PER_CALL = 100_000_000
 # To compile a node takes about as long as fusing it saves in this many evaluations.
-_WORTH_FUSING = 300_000
+_WORTH_FUSING = 1_000_000
 
 
 def lanes_for(plan: Plan) -> int:

@@ -41,6 +41,13 @@ def _restore(stream: io.TextIOWrapper, errors: str | None) -> None:
         stream.reconfigure(errors=errors)
 
 
+def _collect_as_before(thresholds: tuple[int, int, int]) -> None:
+    """Freezing puts off the walk over every object that would otherwise follow at once."""
+    gc.freeze()
+    gc.set_threshold(*thresholds)
+    gc.unfreeze()
+
+
 @contextlib.contextmanager
 def _as_a_program() -> Iterator[None]:
     """Undone at the end, for a script that calls `main`."""
@@ -50,7 +57,7 @@ def _as_a_program() -> Iterator[None]:
                 undo.callback(_restore, stream, stream.errors)
                 stream.reconfigure(errors="backslashreplace")
         # Imports and the making of RTL create millions of objects that stay, and each collection would walk them.
-        undo.callback(gc.set_threshold, *gc.get_threshold())
+        undo.callback(_collect_as_before, gc.get_threshold())
         gc.set_threshold(100_000)
         undo.enter_context(prompt_interrupts())
         undo.callback(setattr, sys, "excepthook", sys.excepthook)  # Typer sets its own

@@ -4,13 +4,14 @@ cocotb's own runner is not used: it cannot stop a simulator that hangs, and it c
 """
 
 import functools
+import importlib.util
 import os
 import sys
 from collections.abc import Sequence
+from importlib.machinery import PathFinder
 from pathlib import Path
 
 import find_libpython
-from cocotb_tools import config
 
 from fxpso import FxpsoError
 from fxpso_sim.cosim.bench import Job
@@ -23,6 +24,15 @@ def _libpython() -> str | None:
     return found
 
 
+@functools.cache
+def _entry_point() -> str:
+    """As `cocotb_tools.config` gives it, which would import cocotb, and pytest with it, only to find one file."""
+    package = importlib.util.find_spec("cocotb")
+    library = PathFinder.find_spec("simulator", package and package.submodule_search_locations)
+    assert library and library.origin
+    return f"{Path(library.origin).resolve()},initialize"
+
+
 def _environment(top: str) -> dict[str, str]:
     libpython = os.environ.get("LIBPYTHON_LOC") or _libpython()
     if not libpython:
@@ -32,7 +42,7 @@ def _environment(top: str) -> dict[str, str]:
         )
     inherited = {key: value for key, value in os.environ.items() if not key.startswith(("COCOTB_", "PYTEST_"))}
     return inherited | {
-        "GPI_USERS": f"{libpython};{config.pygpi_entry_point()}",
+        "GPI_USERS": f"{libpython};{_entry_point()}",
         "PYGPI_PYTHON_BIN": sys.executable,
         "COCOTB_TOPLEVEL": top,
         "COCOTB_REWRITE_ASSERTION_FILES": "",

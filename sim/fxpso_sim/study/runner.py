@@ -105,13 +105,15 @@ def work_of(plan: Plan) -> int:
     )
 
 
-def _parts_of(batch: Batch) -> list[_Part]:
+def _parts_of(batch: Batch, is_alone: bool) -> list[_Part]:
     plan = plan_of(batch.design).at(batch.inputs)
     block = len(split_trials(plan, batch.method == "fixed", 0, 2**14 if not plan.external else 1)[0])
     work = work_of(plan) * (1 if batch.method == "fixed" else 3)
-    # At least two parts, so that a lone batch uses two cores; and long trials go in half blocks.
+    # Long trials go in half blocks.
     blocks = min(_PART_WORK // work // block, -(-batch.trials // (2 * block)), 4)
     size = blocks * block if blocks and batch.trials > block else (block + 1) // 2
+    # A lone batch has at least two parts, so that it uses two cores.
+    size = min(size, -(-batch.trials // (2 * _FEWEST_LANES)) * _FEWEST_LANES) if is_alone else size
     # Trials over many rows take long, and a part that is lost or waited for should not.
     size = min(size, max(_FEWEST_LANES, _PART_WORK // work)) if plan.graph.loops else size
     shared = json.dumps(batch.design.to_dict()), batch.inputs, choice_of(batch.design), batch.method, batch.seed
@@ -154,7 +156,7 @@ class Runner:
                 self._journal.rmdir()
 
     def run(self, batches: Sequence[Batch]) -> list[Outcome]:
-        parts = [_parts_of(batch) for batch in batches]
+        parts = [_parts_of(batch, len(batches) == 1) for batch in batches]
         wanted = {part.key: part for some in parts for part in some}
         done = {key: outcome for key in wanted if (outcome := self._recall(key)) is not None}
         self.runs += 1
