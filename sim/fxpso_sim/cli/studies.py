@@ -1,5 +1,7 @@
 """Commands that run many trials and report on them."""
 
+import importlib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Annotated
 
@@ -133,7 +135,9 @@ def tune(
         raise FxpsoError(f"-o {output} is a folder: expected the design file to write, such as tuned.toml")
     folder = output.with_name(f"{output.stem}-report")
     check_free([output, *(folder / name for name in REPORT_FILES)], force)
-    with progress_bar("Tuning") as progress:
+    with progress_bar("Tuning") as progress, ThreadPoolExecutor(1) as spare:
+        # Matplotlib takes long to import, which is best done while the trials run.
+        spare.submit(importlib.import_module, "fxpso_sim.report.page")
         result = tune(
             loaded,
             tolerance=tolerance,

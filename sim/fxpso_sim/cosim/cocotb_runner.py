@@ -28,7 +28,7 @@ def _libpython() -> str | None:
 def _entry_point() -> str:
     """As `cocotb_tools.config` gives it, which would import cocotb, and pytest with it, only to find one file."""
     package = importlib.util.find_spec("cocotb")
-    library = PathFinder.find_spec("simulator", package and package.submodule_search_locations)
+    library = package and PathFinder.find_spec("simulator", package.submodule_search_locations)
     assert library and library.origin
     return f"{Path(library.origin).resolve()},initialize"
 

@@ -2,6 +2,7 @@
 
 import collections
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -22,14 +23,16 @@ _TRIMMING_SHARE = 0.85
 _MOST_STRANDED = 0.1
 # Trimming seldom makes up for a start that costs more than this many times the cheapest.
 _RIVAL_COST = 1.5
-# One kind of cut is given up once a share of the runs allowed, and at least a few, have saved under 1% between them.
-_PATIENT_SHARE, _LEAST_PATIENCE, _WORTHWHILE = 0.25, 12, 0.01
+# A group that fails is no longer halved once a share of the runs allowed, and at least a few, have saved under 1%.
+_PATIENT_SHARE, _LEAST_PATIENCE, _WORTHWHILE = 0.2, 12, 0.01
 
 
 class Search:
     def __init__(self, study: Study) -> None:
         self._study, self._judged = study, dict[str, bool]()
         self.passing: list[Design] = []
+        # Making a design checks its formulas, and the search asks for each several times.
+        self.uniform, self.made = functools.cache(self._uniform), functools.cache(self._made)
 
     def passes(self, design: Design, share: float = 1) -> bool:
         key = design.to_toml()
@@ -56,21 +59,22 @@ class Search:
                 return math.inf
         return max(case.shortfall for case in cases)
 
-    def uniform(self, bits: int) -> Design:
+    def _uniform(self, bits: int) -> Design:
         """In fixed point, even if the design asks for floats."""
         kind = {"arithmetic.numbers": None} if self._study.design.arithmetic.numbers == "float" else {}
         return default_of(self._study).replace({"arithmetic.bits": bits, **kind})
 
     def narrowest_uniform(self) -> int | None:
-        """By bisection, so it takes wider to be no worse."""
-        high = next((bits for bits in (24, 40, MAX_BITS) if self.passes(self.uniform(bits))), None)
-        low = {24: MIN_BITS - 1, 40: 24}.get(high or 0, 40)
+        """By bisection, so it takes wider to be no worse. Wide words are slow to run, so they come last."""
+        widths = (MIN_BITS - 1, 24, 32, 40, MAX_BITS)
+        pairs = (pair for pair in itertools.pairwise(widths) if self.passes(self.uniform(pair[1])))
+        low, high = next(pairs, (0, None))
         while high and high - low > 1:
             half = (low + high) // 2
             low, high = (low, half) if self.passes(self.uniform(half)) else (half, high)
         return high
 
-    def made(self, recipe: Recipe) -> Design:
+    def _made(self, recipe: Recipe) -> Design:
         return self.uniform(recipe.bits).replace({"formats": formats_of(self._study, recipe)})
 
     def descend(self) -> Design | None:
@@ -135,7 +139,7 @@ class Search:
         """Apply as many of the cuts as pass, and return those."""
         self._costs.append(cost(self._current))
         has_stalled = len(self._costs) > self._patience and self._costs[-1] > (1 - _WORTHWHILE) * self._costs[0]
-        if self._runs_left <= 0 or has_stalled:
+        if self._runs_left <= 0:
             return []
         trial, self._runs_left = self._current, self._runs_left - 1
         for cut in cuts:
@@ -144,4 +148,6 @@ class Search:
         if cost(trial) <= cost(self._current) and self.passes(trial, _TRIMMING_SHARE):
             self._current = trial
             return cuts
-        return self._take(cuts[: len(cuts) // 2]) + self._take(cuts[len(cuts) // 2 :]) if len(cuts) > 1 else []
+        if len(cuts) == 1 or has_stalled:
+            return []
+        return self._take(cuts[: len(cuts) // 2]) + self._take(cuts[len(cuts) // 2 :])
