@@ -24,7 +24,7 @@ _MOST_STRANDED = 0.1
 # Trimming seldom makes up for a start that costs more than this many times the cheapest.
 _RIVAL_COST = 1.5
 # A group that fails is no longer halved once a share of the runs allowed, and at least a few, have saved under 1%.
-_PATIENT_SHARE, _LEAST_PATIENCE, _WORTHWHILE = 0.2, 12, 0.01
+_PATIENT_SHARE, _LEAST_PATIENCE, _WORTHWHILE = 1 / 6, 12, 0.01
 
 
 class Search:
