@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from fxpso_hdl import Generated, generate
 from fxpso_sim.cosim.budget import is_slow_in_icarus
 from fxpso_sim.cosim.verification import Verification, verify
 from fxpso_sim.cosim.verilator import cache_library
+from fxpso_sim.report.summary import Summary
 from fxpso_sim.study.cases import cases_of
 from fxpso_sim.study.comparison import REPORT_FILES, Comparison, compare
 from fxpso_sim.tools.finding import has_icarus
@@ -47,7 +48,8 @@ class Flow:
 
     @property
     def shown_solutions(self) -> tuple[tuple[Solution, ...], str]:
-        return _shown_solutions(self.run, self.verification)
+        summary = summary_of(self)
+        return summary.solutions, summary.source
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -106,19 +108,17 @@ def flow(
 
         images, verification = page.images_of(comparison), verified()
     progress("Plotting")
+    whole = Flow(result, generated, verification, comparison, ())
     files = [*generated.files, *page.save_report(comparison, Path(folder), verification, None, force, images)]
     if len(plan.lattices) == 2 and not plan.external:
-        plot = plots.solutions_plot(plan, *_shown_solutions(result, verification))
+        plot = plots.solutions_plot(plan, *whole.shown_solutions)
         files += write_outputs({Path(folder, "solutions.png"): plot}, force)
     if verification.waveform:
         files.append(verification.waveform)
-    whole = Flow(result, generated, verification, comparison, (*files, Path(folder, "flow.json")))
+    whole = replace(whole, files=(*files, Path(folder, "flow.json")))
     write_outputs({whole.files[-1]: json.dumps(whole.to_dict(), indent=2) + "\n"}, force)
     return whole
 
 
-def _shown_solutions(result: RunResult, verification: Verification) -> tuple[tuple[Solution, ...], str]:
-    """The hardware's own solutions if its run was whole, and where they come from."""
-    if not verification.complete:
-        return result.trials[0].solutions, "the bit-accurate model"
-    return verification.solutions, "the simulated Verilog" if verification.verilog_simulated else "MyHDL's simulator"
+def summary_of(result: Flow) -> Summary:
+    return Summary(result.run, result.generated, result.verification, result.comparison, result.passed)

@@ -4,18 +4,15 @@ from fxpso_hdl.estimate.estimate import CoreEstimate
 from fxpso_sim.fpga.fitting import keys_text
 from fxpso_sim.fpga.proofs import Proofs
 from fxpso_sim.fpga.synthesis import Synthesis
+from fxpso_sim.report.wording import of_area, of_cycles
 
 
 def of_estimate(estimate: CoreEstimate | None) -> list[str]:
     if estimate is None:
         return []
-    luts, ffs = (round(count, 2 - len(str(count))) for count in (estimate.luts, estimate.ffs))
-    dsps, brams = (f"{n} {what}{'s' * (n != 1)}" for n, what in ((estimate.dsps, "DSP"), (estimate.brams, "block RAM")))
-    area = f"{luts:,} LUTs, {ffs:,} flip-flops, {dsps} and {brams}"
-    lines = [f"On an ECP5, expect about {area}."]
+    lines = [f"On an ECP5, expect about {of_area(estimate)}."]
     if cycles := estimate.cycles_per_solve:
-        time = f"{cycles:,} cycles, or {cycles / 100:,.0f} microseconds at 100 MHz"
-        lines.append(f"A solve that takes every iteration is about {time}.")
+        lines.append(f"A solve that takes every iteration is about {of_cycles(cycles)}.")
     return [*lines, "`fxpso synth --fit` finds the fastest core that your part holds."]
 
 

@@ -45,7 +45,9 @@ def flow(
 ) -> None:
     """The main job: run, generate, verify, compare and report."""
     from fxpso_sim import flow
-    from fxpso_sim.cli import text
+    from fxpso_sim.cli.flow_text import of_flow
+    from fxpso_sim.report.summary import Invocation
+    from fxpso_sim.workflow import summary_of
 
     loaded = read_design(design, settings, inputs, notes=False)
     result = flow(
@@ -59,7 +61,9 @@ def flow(
         progress=say,
         inputs=values_given(loaded, inputs),
     )
-    report(as_json, result.to_dict, text.of_flow(result), result.passed)
+    text = of_flow(summary_of(result), Invocation(design, settings or (), inputs or (), plant, seed))
+    say("")
+    report(as_json, result.to_dict, text, result.passed)
 
 
 def compare(

@@ -13,7 +13,6 @@ from fxpso_sim.report.wording import (
     interval,
     kind_of_numbers,
     of_inputs,
-    of_verification,
     verdict_of,
     which_inputs,
 )
@@ -23,9 +22,8 @@ if TYPE_CHECKING:
     from fxpso_sim.papers.reproduction import Reproduction
     from fxpso_sim.stats.estimates import Estimate
     from fxpso_sim.study.comparison import Comparison
-    from fxpso_sim.workflow import Flow
 
-_MOST_COLUMNS, _MOST_CASES = 6, 12
+MOST_COLUMNS, _MOST_CASES = 6, 12
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
@@ -56,7 +54,7 @@ def of_solutions(solutions: Sequence[Solution]) -> str:
                 rows, ["", *(("on edge" if solution.at_region_edge else "") for solution in solutions)], strict=True
             )
         ]
-    return table(rows if len(solutions[0].x) <= _MOST_COLUMNS else list(zip(*rows, strict=True)))
+    return table(rows if len(solutions[0].x) <= MOST_COLUMNS else list(zip(*rows, strict=True)))
 
 
 def warned(warnings: Sequence[str], text: str) -> str:
@@ -145,21 +143,6 @@ def _of_cases(result: "Comparison") -> str:
             cells = figure(case.median, 6), figure(case.margin, 3), figure(own.median, 6), own.verdict
             rows.append([str(number), *cells, of_inputs(case.inputs)])
     return table(rows) if result.cases else ""
-
-
-def of_flow(result: "Flow") -> str:
-    verification = result.verification
-    solutions, source = result.shown_solutions
-    inputs = f", for {of_inputs(result.run.inputs)}" if result.run.inputs else ""
-    parts = [
-        "\n".join([f"\nSolutions from {source}{inputs}", of_solutions(solutions), *_notes(result.run)]),
-        of_comparison(result.comparison),
-        of_verification(verification),
-        "\n".join(["Wrote", *(f"  {path}" for path in result.files)]),
-    ]
-    if result.verification.passed and not result.passed:
-        parts.append("FAILED: the core matches the model, but the formats that fxpso chose spoil the answer.")
-    return warned(result.comparison.notes, "\n\n".join(parts))
 
 
 def of_reproduction(result: "Reproduction") -> str:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from fxpso.defaults.planning import plan_of
+from fxpso_hdl.estimate.estimate import CoreEstimate
 from fxpso_sim.stats.findings import Findings
 from fxpso_sim.stats.rows import Row
 from fxpso_sim.stats.scores import SUCCESS_MARGIN
@@ -50,11 +51,30 @@ def which_inputs(result: Findings) -> str:
     return f"The trials are spread over {source}. Each is judged against float on its own case."
 
 
-def of_verification(result: "Verification") -> str:
-    is_shared = "short_runs" in result.simulators
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def of_area(estimate: CoreEstimate) -> str:
+    """Two digits are all that the estimate is good for."""
+    luts, ffs = (round(count, 2 - len(str(count))) for count in (estimate.luts, estimate.ffs))
+    return (
+        f"{luts:,} LUTs, {ffs:,} flip-flops, {counted(estimate.dsps, 'DSP')} and {counted(estimate.brams, 'block RAM')}"
+    )
+
+
+def of_cycles(cycles: int) -> str:
+    return f"{cycles:,} cycles, or {cycles / 100:,.0f} microseconds at 100 MHz"
+
+
+def simulated_where(result: "Verification") -> str:
     where = f"the Verilog in {result.simulator.title()}" if result.verilog_simulated else "the MyHDL source"
     where = "the VHDL in GHDL" if result.simulator == "ghdl" else where
-    where += " and Icarus" if is_shared else ""
+    return where + (" and Icarus" if "short_runs" in result.simulators else "")
+
+
+def of_verification(result: "Verification") -> str:
+    is_shared, where = "short_runs" in result.simulators, simulated_where(result)
     lines = [
         f"{'PASSED' if result.passed else 'FAILED'}: {where}, {result.mismatches:,} mismatches in {result.compared:,} "
         f"comparisons ({result.cycles:,} cycles, {result.evaluations:,} evaluations)"

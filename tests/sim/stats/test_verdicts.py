@@ -78,7 +78,8 @@ def test_flow_fails_when_the_formats_are_its_own():
 @pytest.mark.full
 def test_flow_warns_when_the_formats_are_the_users():
     said = cli("flow", written(arithmetic={"bits": 16}), "--trials", 10).stdout
-    assert said.startswith("WARNING: The arithmetic spoils the answer.")
+    assert said.startswith("PASSED WITH WARNINGS: the Verilog matches the model, but the arithmetic spoils the answer.")
+    assert said.splitlines()[2] == "WARNING: The arithmetic spoils the answer."
 
 
 @pytest.mark.parametrize("command", [["run"], ["generate"], ["compare", "--bits", 16, "--trials", 10]])

@@ -1,0 +1,252 @@
+"""What `flow` concludes, in the words and the order that the terminal and the report share."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from fxpso import RunResult, Solution
+from fxpso.defaults.planning import plan_of
+from fxpso.design.schema import MAX_SOLUTIONS
+from fxpso.plan.plan import Plan
+from fxpso.results.run_result import costs_of
+from fxpso_hdl import Generated
+from fxpso_sim.cosim.verification import Verification
+from fxpso_sim.report.wording import counted, figure, of_area, of_cycles, of_inputs, simulated_where
+from fxpso_sim.stats.findings import Findings
+from fxpso_sim.tools.finding import icarus_hint
+
+
+@dataclass(frozen=True)
+class Invocation:
+    """The design and the options as they were typed, so that a suggested command acts on the same core."""
+
+    design: str = "DESIGN"
+    settings: Sequence[str] = ()
+    inputs: Sequence[str] = ()
+    plant: str | None = None
+    seed: int = 0
+
+    def command(self, name: str, *options: str) -> str:
+        given = [("--set", setting) for setting in self.settings]
+        if name != "synth":
+            given += [("--input", text) for text in self.inputs]
+            given += [(flag, str(value)) for flag, value in (("--plant", self.plant), ("--seed", self.seed)) if value]
+        return shlex.join(["fxpso", name, self.design, *(word for pair in given for word in pair), *options])
+
+
+class NextStep(NamedTuple):
+    advice: str
+    command: str | None = None
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`passed` is that of the flow. Each other word of the verdict says what a pass leaves in doubt."""
+
+    run: RunResult
+    generated: Generated
+    verification: Verification
+    comparison: Findings
+    passed: bool
+
+    @property
+    def plan(self) -> Plan:
+        return plan_of(self.comparison.design)
+
+    @property
+    def solutions(self) -> tuple[Solution, ...]:
+        return self.verification.solutions if self.verification.complete else self.run.trials[0].solutions
+
+    @property
+    def source(self) -> str:
+        """The hardware gives its own solutions only if its run was whole."""
+        if not self.verification.complete:
+            return "the bit-accurate model"
+        return "the simulated Verilog" if self.verification.verilog_simulated else "MyHDL's simulator"
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Why the arithmetic spoils the answer. Three steps judge it, and mostly say the same."""
+        of_run = () if self.run.accurate else self.run.notes[:1]
+        return (
+            self.comparison.notes
+            or of_run
+            or tuple(f"{note}\nThis is with the inputs of the design file." for note in self.generated.notes)
+        )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.run.notes[0 if self.run.accurate else 1 :]
+
+    @property
+    def word(self) -> str:
+        if not self.passed:
+            return "FAILED"
+        if not self._has_answer:
+            return "NO ANSWER"
+        if not self.verification.verilog_simulated:
+            return "NOT VERIFIED"
+        doubts = self.warnings or self.notes or self._loses or self._may_miss_optima or not self.verification.complete
+        return "PASSED WITH WARNINGS" if doubts else "PASSED"
+
+    @property
+    def verdict(self) -> str:
+        checked = self.verification
+        rtl = "the Verilog" if checked.verilog_simulated else "the MyHDL source"
+        if not checked.passed:
+            return f"FAILED: {rtl} " + ("does not match the model." if checked.mismatches else "could not be checked.")
+        matches = f"{rtl} matches the model" + ("" if checked.complete else " over part of a trial")
+        if self.warnings:
+            rest = "but the arithmetic spoils the answer"
+        elif not self._has_answer:
+            rest = f"but the search found no {'feasible point' if self.plan.graph.constraints else 'solution'}"
+        elif not checked.verilog_simulated:
+            rest = "but the Verilog was not simulated"
+        elif self._may_miss_optima:
+            rest = "but some optima may be missing"
+        elif self._loses:
+            rest = "but the arithmetic loses some accuracy"
+        else:
+            rest = "and the arithmetic is accurate"
+        return f"{self.word}: {matches}, {rest}."
+
+    @property
+    def answer(self) -> str:
+        """The heading of the solutions."""
+        what = "Answer" if self._has_answer or not self.solutions else "Nearest to feasible"
+        what = f"{len(self.solutions)} answers" if len(self.solutions) > 1 and self._has_answer else what
+        inputs = f", for {of_inputs(self.run.inputs)}" if self.run.inputs else ""
+        doubt = " (do not trust it)" if self.verification.complete and not self.verification.passed else ""
+        return f"{what}, from {self.source}{doubt}{inputs}"
+
+    @property
+    def facts(self) -> dict[str, list[str]]:
+        """Sentences, under their labels."""
+        facts = {"RTL": self._rtl(), "Arithmetic": self._arithmetic(), "Search": self._search()}
+        if estimate := self.generated.estimate:
+            facts["Size"] = [f"Estimated at {of_area(estimate)} on an ECP5."]
+            facts["Time"] = self._time(estimate.cycles_per_solve)
+        return {label: lines for label, lines in facts.items() if lines}
+
+    @property
+    def files(self) -> dict[Path, str]:
+        """The three to open, and what each is."""
+        return {
+            self.generated.verilog.with_name("report.html"): "the report: plots, word lengths and the block diagram",
+            self.generated.datasheet: "the datasheet: ports, timing and how to decode a result",
+            self.generated.verilog: "the core, in Verilog-2005",
+        }
+
+    def next_step(self, typed: Invocation) -> NextStep:
+        """For the gravest thing that is wrong."""
+        checked = self.verification
+        if not checked.passed:
+            advice = "Do not use this core. The fault is in fxpso or in the simulator, so please report it."
+            return NextStep(advice + " This repeats the failure:" * bool(checked.replay), checked.replay)
+        if self.warnings:
+            return NextStep("Change the design as the warning says, and run flow again.")
+        if not self._has_answer:
+            what = "that the constraints can all be met" if self.plan.graph.constraints else "the formula and the note"
+            advice = f"Check {what}. If float64 finds nothing either, the arithmetic is not the cause:"
+            return NextStep(advice, typed.command("run", "--float", "--trials", "20"))
+        if not checked.verilog_simulated:
+            return NextStep("Install Icarus, and run flow again:", icarus_hint().partition("with: ")[2])
+        if self._may_miss_optima:
+            return self._look_for_more(typed)
+        if not checked.complete:
+            advice = "Check a whole trial, which takes longer:"
+            return NextStep(advice, typed.command("verify", "--passes", "0"))
+        if self._loses:
+            return NextStep("See which word length is as good as float64, and why:", typed.command("compare"))
+        if self.plan.external:
+            return NextStep("Connect your plant as the datasheet shows. The core has met only its Python stand-in.")
+        advice = "Place and route the core for its real size and clock. Name your own part:"
+        return NextStep(advice, typed.command("synth", "--part", "ecp5-25k"))
+
+    @property
+    def _has_answer(self) -> bool:
+        return any(solution.feasible for solution in self.solutions)
+
+    @property
+    def _loses(self) -> bool:
+        return self.comparison.own.verdict == "worse"
+
+    @property
+    def _list_is_full(self) -> bool:
+        return any("more equally good optima" in note for note in self.notes)
+
+    @property
+    def _may_miss_optima(self) -> bool:
+        optima = sum(solution.feasible and not solution.at_region_edge for solution in self.solutions)
+        is_rare = any("probably missed" in note for note in self.notes)
+        return optima < self.plan.judged_solutions or is_rare or self._list_is_full
+
+    def _look_for_more(self, typed: Invocation) -> NextStep:
+        plan = self.plan
+        if self._list_is_full and plan.solutions < MAX_SOLUTIONS:
+            advice, setting = "Make room for more optima:", f"solutions={min(2 * plan.solutions, MAX_SOLUTIONS)}"
+        elif self._list_is_full:
+            return NextStep("Narrow the bounds, so that they hold fewer optima.")
+        elif plan.niching:
+            advice, setting = "See whether a longer search finds more:", f"evaluations={4 * self.run.evaluations[0]}"
+        else:
+            advice, setting = "See whether a longer search finds more:", f"iterations={4 * plan.stages[0].iterations}"
+        return NextStep(advice, typed.command("run", "--set", f"swarm.{setting}"))
+
+    def _time(self, cycles: int | None) -> list[str]:
+        if cycles is None:
+            return [f"Your plant sets the pace. This solve asked it for {self.run.evaluations[0]:,} readings."]
+        lines = [f"Estimated at {of_cycles(cycles)}, if a solve takes every iteration."]
+        if self.verification.passed and self.verification.complete:
+            lines.append(f"The simulated solve took {self.verification.cycles:,} cycles.")
+        return lines
+
+    def _rtl(self) -> list[str]:
+        checked = self.verification
+        where = simulated_where(checked)
+        extent = "a whole trial" if checked.complete else "only part of a trial"
+        counts = f"{counted(checked.mismatches, 'mismatch', 'mismatches')} in {checked.compared:,} comparisons"
+        lines = [f"{counts}, over {extent} of {where}.", *checked.notes]
+        if not checked.verilog_simulated:
+            lines.append("The Verilog was not simulated. Icarus Verilog is not installed.")
+        lines += [f"First mismatch in {mismatch}" for mismatch in checked.first_mismatches]
+        return [*lines, *checked.errors, *([f"Waveform: {checked.waveform}"] if checked.waveform else [])]
+
+    def _arithmetic(self) -> list[str]:
+        study, own = self.comparison, self.comparison.own
+        numbers = {"fixed": "fixed point", "mixed": "fixed point and floats", "float": "floats"}[own.numbers or "fixed"]
+        words = f"{numbers} of up to {own.widest_word} bits" if own.own_formats else f"{own.bits}-bit {numbers}"
+        trials = counted(study.trials, "trial") + (f" on {len(study.cases)} sets of inputs" if study.cases else "")
+        if self.warnings:
+            return [f"Not accurate, in {words}: see the warning."]
+        if study.reference.median is None and own.median is None:
+            return [f"Not judged: neither the core's {words} nor float64 found an answer in {trials}."]
+        if own.passed:
+            return [f"As good as float64 over {trials}, in {words}."]
+        if not self._loses:
+            return [f"No fault found in {words}, but {trials} cannot show that it is as good as float64."]
+        case = None if own.case is None else study.cases[own.case]
+        medians = (case.row(own.label).median, case.median) if case else (own.median, study.reference.median)
+        where = f", for {of_inputs(case.inputs)}" if case else ""
+        lines = [f"Worse than float64 over {trials}, in {words}."]
+        lines.append(f"The median objective is {figure(medians[0], 6)} against {figure(medians[1], 6)}{where}.")
+        if self.plan.target is not None:
+            shares = figure(own.success, percent=True), figure(study.reference.success, percent=True)
+            lines.append(f"The target is reached in {shares[0]} of trials against {shares[1]}.")
+        return lines
+
+    def _search(self) -> list[str]:
+        """The search is random, so one trial's answer may be a poor one however good the hardware is."""
+        study, plan = self.comparison, self.plan
+        if study.own.success is None or study.goal is None:
+            return []
+        goals = [case.goal for case in study.cases if case.inputs == self.run.inputs] if study.cases else [study.goal]
+        goal = f"reach an objective of {figure(study.goal, 6)} or better"
+        if study.cases and plan.target is None:
+            goal = "come within the margin of the best that float64 found"
+        lines = [f"{figure(study.own.success, percent=True)} of the trials {goal}."]
+        if goals and goals[0] is not None and costs_of(plan, self.run)[0] > plan.sign * goals[0]:
+            lines[0] += " The one above does not."
+        return lines
