@@ -52,8 +52,13 @@ _NOTES = {
     engine._fetch: UnitNote(
         "fetch", "Reads a particle's records, and makes its request to the update unit.", "", _EACH
     ),
+    # The warm-up reads the word too, so a DSP's input register could only be a second copy of it. On an iCE40, the
+    # adder's LUTs would then have two loads and no longer share cells with their flip-flops.
     generator.generator: UnitNote(
-        "generator", "The xoroshiro128+ random generator.", "", "Latency 1 cycle, and a word on every clock."
+        "generator",
+        "The xoroshiro128+ random generator.",
+        timing="Latency 1 cycle, and a word on every clock.",
+        keeps_outputs=True,
     ),
     ring.ring: UnitNote(
         "ring", "Finds lbest, the best pbest among a particle's neighbours.", "swarm.topology, swarm.radius", _EACH

@@ -41,6 +41,7 @@ class UnitNote:
     keys: str = ""
     timing: str = "It holds state, so its timing follows its inputs."
     least_processes: int = 1  # with fewer, the block joins its parent
+    keeps_outputs: bool = False  # synthesis must not copy their registers into the cells that read them
 
 
 @dataclass(frozen=True)
@@ -251,8 +252,14 @@ class Hierarchy:
                 names,
                 tuple(root.probes.values()),
             )
-        ports = [RtlPort(names[net], net, unit.ports[net], self._meaning(net, unit)) for net in outer]
+        ports = [self._port(names[net], net, unit) for net in outer]
         return RtlModule("", _header(unit, stages), ports, _sections(placed, unit.scope, namer), names)
+
+    def _port(self, name: str, net: Net, unit: _Unit) -> RtlPort:
+        assert unit.note is not None
+        is_output = unit.ports[net]
+        attributes = (("keep", "true"),) if is_output and unit.note.keeps_outputs else ()
+        return RtlPort(name, net, is_output, self._meaning(net, unit), attributes=attributes)
 
     def _meaning(self, net: Net, unit: _Unit) -> str:
         """Only from the unit's own arguments, so that equal units stay equal wherever they are used."""

@@ -10,6 +10,7 @@ import fxpso
 from fxpso.defaults.planning import plan_of
 from fxpso_hdl import generate
 from fxpso_hdl.estimate.cycles import cycles_and_evaluations
+from fxpso_hdl.export.convert import verilog_of
 from fxpso_sim import synth
 from fxpso_sim.tools import yowasp as tools
 from helpers import HIMMELBLAU, ROOT, assert_verified, cli, cli_json, design, icarus, ice40_cells
@@ -51,6 +52,11 @@ def test_larger_netlists_match_the_model(name):
     changes |= {"swarm.fine_iterations": 3, "swarm.coarse_threshold": 60} if name == "himmelblau" else {}
     made = fxpso.load(name, changes)
     assert re.search(r"PASSED: [1-9]", run_netlist(made, synth(made, "ice40-up5k", seeds=0, folder=".").files[0]))
+
+
+def test_only_the_random_word_is_kept_out_of_the_dsps():
+    kept = re.findall(r'\(\* keep = "true" \*\)\s+(.*)', verilog_of(plan_of(small())))
+    assert kept == ["output reg  [63:0] word"]
 
 
 BROKEN_YOSYS = """
