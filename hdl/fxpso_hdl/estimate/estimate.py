@@ -9,9 +9,14 @@ from fxpso_hdl.estimate.cycles import most_cycles
 
 @dataclass(frozen=True)
 class CoreEstimate:
-    """The area is for an ECP5. The cycles are of a solve that takes every iteration, with the design's own inputs.
+    """A core's likely size on an ECP5, and its run time, worked out without synthesis.
 
-    With an external objective the plant sets the pace, and they are None.
+    - `luts`: Four-input LUTs. Expect the true count to be within about a quarter of this.
+    - `ffs`: Flip-flops.
+    - `dsps`: Multiplier blocks of 18 by 18 bits.
+    - `brams`: Block RAMs.
+    - `cycles_per_solve`: The clock cycles of a run that takes every iteration, with the design's own inputs. It is None
+      for an external objective, where the plant sets the pace.
     """
 
     luts: int

@@ -25,7 +25,15 @@ LANGUAGES = ("verilog", "vhdl")
 
 @dataclass(frozen=True)
 class Generated:
-    """`files` is everything written, the Verilog and the datasheet among it."""
+    """The files that `generate` wrote, and what is known of the core without simulating it.
+
+    - `top`: The name of the core's top module.
+    - `verilog`: The file that holds the core and all its modules.
+    - `datasheet`: The Markdown page that gives the core's ports, formats and timing.
+    - `files`: Every file that was written, those two included.
+    - `design`: The design that the core was made from.
+    - `vhdl`: The core's VHDL file, or None if no VHDL was asked for.
+    """
 
     top: str
     verilog: Path
@@ -43,19 +51,21 @@ class Generated:
 
     @property
     def accurate(self) -> bool | None:
-        """As for a run. It is None for an external objective, of which only a run can tell."""
+        """False if the core's arithmetic spoils the answer. None for an external objective, where only a run tells."""
         return self._accuracy.accurate if self._accuracy else None
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Warnings about the accuracy of the core's arithmetic."""
         return self._accuracy.warnings if self._accuracy else ()
 
     @cached_property
     def estimate(self) -> CoreEstimate | None:
-        """Of the core's area, and of the cycles of a solve."""
+        """The core's likely size on an ECP5, and the cycles of one run. It needs no synthesis."""
         return None if self.design is None else estimate_of(plan_of(self.design))
 
     def to_dict(self) -> dict[str, Any]:
+        """The document that `fxpso generate --json` prints."""
         paths = {"verilog": str(self.verilog), "datasheet": str(self.datasheet), "files": list(map(str, self.files))}
         return {
             "version": RESULT_VERSION,
@@ -71,10 +81,20 @@ class Generated:
 def generate(
     design: Design, folder: StrPath, *, plant: Plant | None = None, force: bool = False, language: str = "verilog"
 ) -> Generated:
-    """Write a folder that is complete without Python. The same design always gives the same bytes.
+    """Write a design's core as Verilog, with its datasheet, test bench and packaging scripts.
 
-    With an external objective, the test bench replays `plant`, or else a stand-in. The language "vhdl" adds the
-    VHDL and its test bench to the Verilog.
+    The files need no Python to be used. The same design always gives the same bytes.
+
+    - `design`: The design to build.
+    - `folder`: Where the files go. It is made if it does not exist.
+    - `plant`: For an external objective, the function that stands in for the measurement. The test bench replays its
+      answers. Without one, the bench uses made-up answers.
+    - `force`: Overwrite files that fxpso did not write, or that were edited since.
+    - `language`: "verilog", or "vhdl" to write the VHDL and its test bench as well as the Verilog.
+
+    It returns the paths of the files, the name of the top module, and an estimate of the core's size.
+
+    It raises `FxpsoError` if the design cannot be built, or a file is in the way. No file is written then.
     """
     if language not in LANGUAGES:
         raise FxpsoError(f"language = {shown(language)}: unknown language; {choices(str(language), LANGUAGES)}")

@@ -31,10 +31,16 @@ Status = Literal["proved", "failed", "unproved", "timed out"]
 
 @dataclass(frozen=True)
 class Proof:
-    """All the assertions of one property in one module. `unproved`: they fail from a state that may be out of reach.
+    """The outcome for all the assertions of one property in one module.
 
-    `claims` counts them. `signals` are those of the assertions that broke.
-    `notes` say why there is no waveform.
+    - `property`: "rounding", "saturation", "bounds", "bests" or "handshake".
+    - `module`: The name of the Verilog module.
+    - `claims`: How many assertions the proof covers.
+    - `status`: "proved", "failed", "unproved" or "timed out". "unproved" means that an assertion fails from a state
+      that the core may never reach.
+    - `signals`: The signals whose assertions did not hold.
+    - `waveform`: A VCD file that shows how they break, if there is one.
+    - `notes`: Remarks on the outcome, such as why no waveform could be written.
     """
 
     property: str
@@ -48,15 +54,20 @@ class Proof:
 
 @dataclass(frozen=True)
 class Proofs:
-    """It passes when every assertion is proved."""
+    """The outcomes of a call to `prove`.
+
+    - `proofs`: One `Proof` for each property in each module that has assertions of it.
+    """
 
     proofs: tuple[Proof, ...]
 
     @property
     def passed(self) -> bool:
+        """Whether there is at least one proof, and all are proved."""
         return bool(self.proofs) and all(proof.status == "proved" for proof in self.proofs)
 
     def to_dict(self) -> dict[str, Any]:
+        """The document that `fxpso prove --json` prints."""
         proofs = [asdict(proof) | {"waveform": proof.waveform and str(proof.waveform)} for proof in self.proofs]
         return {"version": RESULT_VERSION, "passed": self.passed, "proofs": proofs}
 
@@ -171,7 +182,20 @@ def prove(
     folder: StrPath = "fxpso-out",
     progress: Callable[[int, int], object] = lambda done, total: None,
 ) -> Proofs:
-    """`rtl` is an edited copy of the generated file. Each proof has `seconds`. Only a failure writes to `folder`."""
+    """Prove that the assertions in a core's Verilog hold for every input. It needs the `fpga` extra.
+
+    - `design`: The design whose core is proved.
+    - `properties`: Which of "rounding", "saturation", "bounds", "bests" and "handshake" to prove.
+    - `rtl`: An edited copy of the generated Verilog, to prove in its place. Only the assertions that remain in the copy
+      are proved.
+    - `seconds`: The time limit of each proof.
+    - `folder`: Where the waveform of a broken assertion goes. Nothing else is written.
+    - `progress`: Called after each proof, with the number that are done and the number in all.
+
+    It returns the outcome of each proof. If any is not proved, `passed` is false.
+
+    It raises `FxpsoError` if an argument is wrong, there is no assertion to prove, or a tool is missing or fails.
+    """
     wanted = [str(name).strip().lower() for name in properties]
     for name in wanted:
         if name not in PROPERTIES:
