@@ -286,7 +286,6 @@ def test_the_examples_in_the_manual(monkeypatch):
     sh("gcc", "-std=c99", *STRICT, "-c", "main.c", "aim_driver.c")
     offsets = {register.name: register.offset for register in registers_of(plan_of(made))}
     memory = Memory({offsets["status"]: 2, offsets["result_count"]: 1})
-    monkeypatch.setitem(sys.modules, "pynq", SimpleNamespace(MMIO=lambda base, length: memory))
-    exec(blocks["py"], {})
+    exec(blocks["python"] + "square_root(memory, 2.0)", {"memory": memory})
     assert memory[offsets["control"]] == 1
     assert memory[offsets["input_goal"]] == 2 / plan_of(made).evaluator.inputs[0].format.lsb
