@@ -5,7 +5,7 @@ QUICK := $(addprefix tests/,model/io model/kernel/test_quantize.py model/plan/te
 	model/design/test_design.py model/formula/test_operators.py model/sizing/test_floats.py hdl/primitives \
 	hdl/test_interface.py project/test_layers.py project/release/test_released_designs.py)
 
-.PHONY: demo test test-quick test-full lint bench bench-quality bench-fpga icarus ghdl tcl riscv chromium clean
+.PHONY: demo test test-quick test-full lint docs bench bench-quality bench-fpga icarus ghdl tcl riscv chromium clean
 
 demo: icarus
 	$(BIN)/fxpso flow examples/four-minima.toml -o build/four-minima
@@ -24,6 +24,9 @@ lint: $(VENV)/dev.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/core.stamp
+	$(BIN)/python scripts/api_reference.py
 
 bench: $(VENV)/bench.stamp icarus
 	$(BIN)/python benchmarks/speed.py

@@ -13,7 +13,7 @@ wrap() {
 if ! command -v iverilog >/dev/null && [ ! -x "$venv/bin/iverilog" ]; then
     echo "Fetching Icarus Verilog into $1"
     if ! unpack "$venv/icarus" iverilog; then
-        "$venv/bin/python" -c 'from fxpso_sim.cosim.tools import icarus_hint; print(icarus_hint())' >&2
+        "$venv/bin/python" -c 'from fxpso_sim.tools.finding import icarus_hint; print(icarus_hint())' >&2
         exit 2
     fi
     modules=$(cd "$venv/icarus" && find usr -type d -name ivl)

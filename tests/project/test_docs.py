@@ -8,6 +8,7 @@ import contextlib
 import io
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -147,3 +148,8 @@ def test_a_broken_link_is_caught():
 def test_every_key_is_documented(page, sections):
     manual = (ROOT / "docs" / page).read_text("utf-8")
     assert [key for section in sections for key in section.model_fields if f"`{key}`" not in manual] == []
+
+
+def test_the_api_reference_is_up_to_date():
+    script = runpy.run_path(str(ROOT / "scripts/api_reference.py"))
+    assert script["PAGE"].read_text("utf-8") == script["reference"](), "run `make docs`"

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -57,3 +58,12 @@ def test_a_missing_extra_gives_its_line(extra, call, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(FxpsoError, match=rf'pip install "\.\[{extra}\]"'):
         call(fxpso.load("sphere"))
+
+
+@pytest.mark.parametrize(("has_apt", "line"), [(True, "apt-get install iverilog"), (False, "-c conda-forge iverilog")])
+def test_the_line_that_installs_icarus(has_apt, line, monkeypatch):
+    """As the setup script asks for it."""
+    monkeypatch.setattr("shutil.which", lambda name: name if has_apt else None)
+    code = re.search(r"-c '(.*icarus_hint.*)'", (ROOT / "scripts/get-icarus.sh").read_text())[1]
+    exec(code, {"print": (said := []).append})
+    assert said[0].endswith(line)

@@ -108,5 +108,5 @@ def test_no_two_classes_share_a_name():
 
 @pytest.mark.parametrize("package", ["fxpso", "fxpso_hdl", "fxpso_sim"])
 def test_the_public_api_is_documented(package):
-    module, manual = importlib.import_module(package), (ROOT / "docs/python.md").read_text("utf-8")
+    module, manual = importlib.import_module(package), (ROOT / "docs/api.md").read_text("utf-8")
     assert [name for name in module.__all__ if not getattr(module, name).__doc__ or name not in manual] == []

@@ -5,16 +5,6 @@ import shutil
 import sys
 from pathlib import Path
 
-_INSTALLERS = {
-    "apt-get": "sudo apt-get install iverilog",
-    "dnf": "sudo dnf install iverilog",
-    "pacman": "sudo pacman -S iverilog",
-    "zypper": "sudo zypper install iverilog",
-    "apk": "sudo apk add iverilog",
-    "brew": "brew install icarus-verilog",
-    "conda": "conda install -c conda-forge iverilog",
-}
-
 
 def find_tool(name: str) -> str | None:
     """On PATH, or beside this Python, where `make` puts it and where no activation is needed to find it."""
@@ -26,6 +16,5 @@ def has_icarus() -> bool:
 
 
 def icarus_hint() -> str:
-    usual = _INSTALLERS["brew" if sys.platform == "darwin" else "apt-get"]
-    line = next((line for manager, line in _INSTALLERS.items() if shutil.which(manager)), usual)
+    line = "sudo apt-get install iverilog" if shutil.which("apt-get") else "conda install -c conda-forge iverilog"
     return f"Icarus Verilog is not installed. Install it with: {line}"
