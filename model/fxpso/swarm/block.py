@@ -240,14 +240,13 @@ class Block:
                 outcome.add_list(self.plan, rows, number, self._listed_values(), velocity)
             return
         results = np.empty((len(swarm.result), len(checkpoints), lanes), np.int64)
-        stillness = np.empty((len(checkpoints), lanes))
+        stillness, still = np.empty((len(checkpoints), lanes)), np.zeros(lanes)
         for number, moves in enumerate(checkpoints):
             self.run_to(moves)
             later = slice(number, None if self.done else number + 1)
-            results[:, later], stillness[later] = (
-                swarm.result[:, None],
-                (swarm.velocity.reshape(-1, lanes) == 0).mean(0),
-            )
+            # A lane that has stopped goes on moving for as long as its neighbours do, so it keeps its last figure.
+            still = np.where(swarm.running, (swarm.velocity.reshape(-1, lanes) == 0).mean(0), still)
+            results[:, later], stillness[later] = swarm.result[:, None], still
             if self.done:
                 break
         x = self.plan.values(self.locate(results.reshape(len(results), -1))).reshape(results.shape)

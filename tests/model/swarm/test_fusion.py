@@ -139,3 +139,12 @@ def test_a_block_that_serves_again_remembers_nothing(name, algorithm):
     again, plain = own.run(trials + 16), Model(plan, 5).run(trials + 16)
     assert own.kernels(0, 16)[1]
     np.testing.assert_equal(vars(again), vars(plain))
+
+
+def test_trials_that_stop_early_have_the_same_history():
+    plan = plan_of(fxpso.load("sphere", {"swarm.target": 0.01, "swarm.stagnation": 8, "arithmetic.bits": 12}))
+    own, trials, checkpoints = Model(plan, 5), np.arange(40), (0, 3, 9, 14, 20, 40, 90)
+    own.fuse()
+    fused_outcome = own.run(trials, checkpoints)
+    assert len(set(fused_outcome.iterations[:, 0])) > 5
+    np.testing.assert_equal(vars(fused_outcome), vars(Model(plan, 5).run(trials, checkpoints)))
