@@ -59,6 +59,7 @@ def cli(*arguments, code=0, env=None):
     )
     assert done.returncode == code, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
+    assert "nanobind: leaked" not in done.stderr
     return done
 
 

@@ -1,6 +1,5 @@
 """The program. Each command imports what it needs when it runs, which keeps `--help` quick."""
 
-import atexit
 import contextlib
 import gc
 import io
@@ -80,7 +79,6 @@ def _as_a_program() -> Iterator[None]:
         # Imports and the making of RTL create millions of objects that stay, and each collection would walk them.
         undo.callback(_collect_as_before, gc.get_threshold())
         gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
         undo.enter_context(prompt_interrupts())
         undo.callback(setattr, sys, "excepthook", sys.excepthook)  # Typer sets its own
         yield
