@@ -47,7 +47,13 @@ class Flow:
         return self.verification.passed and (self.accurate or loss_is_the_users(plan_of(self.comparison.design)))
 
     @property
+    def verdict(self) -> str:
+        """The first words that the command prints: PASSED, PASSED WITH WARNINGS, NOT VERIFIED, NO ANSWER or FAILED."""
+        return summary_of(self).word
+
+    @property
     def shown_solutions(self) -> tuple[tuple[Solution, ...], str]:
+        """The solutions, best first, and where they come from: the simulated core, if it ran a whole trial."""
         summary = summary_of(self)
         return summary.solutions, summary.source
 
@@ -55,6 +61,7 @@ class Flow:
         return {
             "version": RESULT_VERSION,
             "passed": self.passed,
+            "verdict": self.verdict,
             "accurate": self.accurate,
             "verilog_simulated": self.verification.verilog_simulated,
             "inputs": self.run.inputs,
@@ -109,10 +116,13 @@ def flow(
         images, verification = page.images_of(comparison), verified()
     progress("Plotting")
     whole = Flow(result, generated, verification, comparison, ())
-    files = [*generated.files, *page.save_report(comparison, Path(folder), verification, None, force, images)]
+    summary = summary_of(whole)
     if len(plan.lattices) == 2 and not plan.external:
-        plot = plots.solutions_plot(plan, *whole.shown_solutions)
-        files += write_outputs({Path(folder, "solutions.png"): plot}, force)
+        images["solutions"] = plots.solutions_plot(plan, summary.solutions, summary.source)
+    saved = page.save_report(
+        comparison, Path(folder), force=force, verification=verification, summary=summary, images=images
+    )
+    files = [*generated.files, *saved]
     if verification.waveform:
         files.append(verification.waveform)
     whole = replace(whole, files=(*files, Path(folder, "flow.json")))

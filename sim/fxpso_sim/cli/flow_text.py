@@ -4,8 +4,9 @@ import textwrap
 from dataclasses import replace
 
 from fxpso import Solution
-from fxpso_sim.cli.text import MOST_COLUMNS, of_solutions, warned
+from fxpso_sim.cli.text import of_solutions, warned
 from fxpso_sim.report.summary import Invocation, Summary
+from fxpso_sim.report.wording import MOST_COLUMNS
 
 _WIDTH, _INDENT = 110, 12
 _MOST_SOLUTIONS, _MOST_VARIABLES = 8, 12

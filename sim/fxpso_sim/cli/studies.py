@@ -61,7 +61,8 @@ def flow(
         progress=say,
         inputs=values_given(loaded, inputs),
     )
-    text = of_flow(summary_of(result), Invocation(design, settings or (), inputs or (), plant, seed))
+    typed = Invocation(design, settings or (), inputs or (), plant, seed, None if output == DEFAULT_FOLDER else output)
+    text = of_flow(summary_of(result), typed)
     say("")
     report(as_json, result.to_dict, text, result.passed)
 

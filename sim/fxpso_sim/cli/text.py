@@ -9,11 +9,14 @@ import numpy as np
 from fxpso import Design, RunResult, Solution
 from fxpso.defaults.planning import plan_of
 from fxpso_sim.report.wording import (
+    about_baselines,
     figure,
     interval,
     kind_of_numbers,
     of_inputs,
+    solution_rows,
     verdict_of,
+    what_is_scored,
     which_inputs,
 )
 from fxpso_sim.stats.rows import Row, figures
@@ -23,38 +26,16 @@ if TYPE_CHECKING:
     from fxpso_sim.stats.estimates import Estimate
     from fxpso_sim.study.comparison import Comparison
 
-MOST_COLUMNS, _MOST_CASES = 6, 12
+_MOST_CASES = 12
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  " + "  ".join(map(str.rjust, row, widths)) for row in rows)
+    return "\n".join(("  " + "  ".join(map(str.rjust, row, widths))).rstrip() for row in rows)
 
 
 def of_solutions(solutions: Sequence[Solution]) -> str:
-    if not solutions:
-        return "  no solution"
-    fixed = solutions[0].objective_fixed is not None
-    rows = [[*solutions[0].x, "objective", *(["in hardware"] if fixed else [])]]
-    rows += [
-        list(map(figure, [*solution.x.values(), solution.objective, *([solution.objective_fixed] if fixed else [])]))
-        for solution in solutions
-    ]
-    if not all(solution.feasible for solution in solutions):
-        rows = [
-            [*row, cell]
-            for row, cell in zip(
-                rows, ["violation", *(figure(solution.violation) for solution in solutions)], strict=True
-            )
-        ]
-    if any(solution.at_region_edge for solution in solutions):
-        rows = [
-            [*row, cell]
-            for row, cell in zip(
-                rows, ["", *(("on edge" if solution.at_region_edge else "") for solution in solutions)], strict=True
-            )
-        ]
-    return table(rows if len(solutions[0].x) <= MOST_COLUMNS else list(zip(*rows, strict=True)))
+    return table(solution_rows(solutions)) if solutions else "  no solution"
 
 
 def warned(warnings: Sequence[str], text: str) -> str:
@@ -103,34 +84,51 @@ def _run_summary(design: Design, result: RunResult) -> str:
     return "\n".join(lines + _notes(result))
 
 
-def of_comparison(result: "Comparison") -> str:
+def _figures_of(result: "Comparison", runs: Sequence[Row]) -> list[list[str]]:
+    """The headings and the cells that every kind of run has."""
     plan = plan_of(result.design)
     shares = ["success", *(["feasible"] if plan.graph.constraints else [])]
-    rows = [["", "median", "[95% interval]", *shares, "iterations", *(["solutions"] if plan.solutions > 1 else []), ""]]
+    rows = [["", "median", "[95% interval]", *shares, "iterations", *(["solutions"] if plan.solutions > 1 else [])]]
+    for row in runs:
+        cells = [row.label, figure(row.median, 6), interval(row, "median")]
+        cells += [figure(getattr(row, name), percent=True) for name in shares]
+        rows.append([*cells, figure(row.iterations), *([figure(row.solutions, 3)] if plan.solutions > 1 else [])])
+    return rows
+
+
+def _of_widths(result: "Comparison") -> str:
+    plan, runs = plan_of(result.design), (result.reference, *result.tried, *result.unsafe)
     costs = {"luts": "LUTs", "dsps": "DSPs"} if result.part else {} if plan.external else {"multipliers": "multipliers"}
-    rows[0][-1:-1] = [*costs.values(), *(["worst case", "its loss"] if result.cases else [])]
-    for row in (result.reference, *result.tried, *result.unsafe, *result.baselines):
-        cells = [
-            figure(row.median, 6),
-            interval(row, "median"),
-            *(figure(getattr(row, name), percent=True) for name in shares),
-        ]
-        cells += [figure(row.iterations), *([figure(row.solutions, 3)] if plan.solutions > 1 else [])]
+    headings, *rows = _figures_of(result, runs)
+    headings += [*costs.values(), *(["worst case", "its loss"] if result.cases else []), "against float"]
+    for cells, row in zip(rows, runs, strict=True):
         cells += [figure(getattr(row, name)) for name in costs]
         cells += [figure(row.case), figure(row.loss, 3)] if result.cases else []
-        rows.append([row.label, *cells, "refused" if row.refused else row.verdict or ""])
-    score = "The objective of each trial's worst solution" if plan.solutions > 1 else "The objective"
-    lines = [f"{score}, in float64, over {result.trials:,} paired trials", table(rows)]
-    lines += filter(None, [which_inputs(result), _of_cases(result)])
-    lines += [*([kind_of_numbers(result)] if result.floats else []), verdict_of(result)]
-    if explained := [row for row in result.widths if row.causes or row.refused]:
-        widest = max(explained, key=lambda row: row.bits or 0)
-        where = "" if widest.case is None else f" on case {widest.case}"
-        lines += [
-            f"Why {widest.label} falls short{where}:",
-            *(f"  {cause}" for cause in widest.causes or [widest.refused]),
-        ]
-    return "\n".join(lines)
+        cells.append("refused" if row.refused else row.verdict or "")
+    title = f"The objective of each trial's {what_is_scored(plan)}, in float64, over {result.trials:,} paired trials"
+    return f"{title}\n{table([headings, *rows])}"
+
+
+def _why_it_falls_short(result: "Comparison") -> str:
+    explained = [row for row in result.widths if row.causes or row.refused]
+    if not explained:
+        return ""
+    widest = max(explained, key=lambda row: row.bits or 0)
+    where = "" if widest.case is None else f" on case {widest.case}"
+    causes = [f"  {cause}" for cause in widest.causes or [widest.refused]]
+    return "\n".join([f"Why {widest.label} falls short{where}:", *causes])
+
+
+def of_comparison(result: "Comparison") -> str:
+    """The conclusion, its evidence, and then the baselines, which are no part of either."""
+    paragraphs = [
+        [verdict_of(result), kind_of_numbers(result) if result.floats else ""],
+        [_of_widths(result)],
+        [which_inputs(result), _of_cases(result)],
+        [_why_it_falls_short(result)],
+        [*about_baselines(result), table(_figures_of(result, result.baselines))] if result.baselines else [],
+    ]
+    return "\n\n".join("\n".join(filter(None, lines)) for lines in paragraphs if any(lines))
 
 
 def _of_cases(result: "Comparison") -> str:

@@ -11,6 +11,8 @@ from fxpso.defaults.planning import plan_of
 from fxpso.io.outputs import write_outputs
 from fxpso.plan.plan import Plan
 from fxpso_sim.report import plots, wording
+from fxpso_sim.report.hardware import view_of
+from fxpso_sim.report.summary import Invocation, Summary
 from fxpso_sim.report.tables import as_csv
 from fxpso_sim.stats.findings import Findings
 from fxpso_sim.stats.rows import Row
@@ -76,17 +78,32 @@ def images_of(comparison: Findings) -> dict[str, bytes]:
     return images
 
 
+def _of_flow(summary: Summary) -> dict[str, object]:
+    return {
+        "answer_rows": wording.solution_rows(summary.solutions),
+        "most_columns": wording.MOST_COLUMNS,
+        "step": summary.next_step(Invocation()),
+        "core": view_of(summary.plan, summary.generated),
+    }
+
+
 def save_report(
     comparison: Findings,
     folder: Path,
-    verification: "Verification | None",
-    headline: str | None,
+    *,
     force: bool,
+    verification: "Verification | None" = None,
+    headline: str | None = None,
+    summary: Summary | None = None,
     images: dict[str, bytes] | None = None,
 ) -> tuple[Path, ...]:
-    """`images` are those of `images_of`, if they have been drawn already."""
+    """With the `summary` of a flow, the page leads with that. `images` are the plots, if they are drawn already."""
     plan, images = _plan(comparison), images or images_of(comparison)
     page = _TEMPLATES.get_template("report.html.j2").render(
+        _of_flow(summary) if summary else {},
+        summary=summary,
+        scored=wording.what_is_scored(plan),
+        about_baselines=wording.about_baselines(comparison),
         study=comparison,
         plan=plan,
         has_target=plan.target is not None,
@@ -102,4 +119,5 @@ def save_report(
     )
     files: dict[str, str | bytes] = {"report.html": page, "compare.png": images["accuracy"]}
     files |= {name: as_csv(rows) for name, rows in _tables(comparison).items() if rows}
+    files |= {"solutions.png": images["solutions"]} if "solutions" in images else {}
     return write_outputs({folder / name: content for name, content in files.items()}, force)

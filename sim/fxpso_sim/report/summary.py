@@ -1,5 +1,6 @@
 """What `flow` concludes, in the words and the order that the terminal and the report share."""
 
+import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +11,6 @@ from fxpso import RunResult, Solution
 from fxpso.defaults.planning import plan_of
 from fxpso.design.schema import MAX_SOLUTIONS
 from fxpso.plan.plan import Plan
-from fxpso.results.run_result import costs_of
 from fxpso_hdl import Generated
 from fxpso_sim.cosim.verification import Verification
 from fxpso_sim.report.wording import counted, figure, of_area, of_cycles, of_inputs, simulated_where
@@ -27,12 +27,15 @@ class Invocation:
     inputs: Sequence[str] = ()
     plant: str | None = None
     seed: int = 0
+    folder: Path | None = None
 
     def command(self, name: str, *options: str) -> str:
         given = [("--set", setting) for setting in self.settings]
         if name != "synth":
             given += [("--input", text) for text in self.inputs]
             given += [(flag, str(value)) for flag, value in (("--plant", self.plant), ("--seed", self.seed)) if value]
+        if name != "run" and self.folder:
+            given.append(("-o", str(self.folder)))
         return shlex.join(["fxpso", name, self.design, *(word for pair in given for word in pair), *options])
 
 
@@ -88,8 +91,8 @@ class Summary:
             return "NO ANSWER"
         if not self.verification.verilog_simulated:
             return "NOT VERIFIED"
-        doubts = self.warnings or self.notes or self._loses or self._may_miss_optima or not self.verification.complete
-        return "PASSED WITH WARNINGS" if doubts else "PASSED"
+        doubts = self.warnings, self.notes, self._loses, self._may_miss_optima, self._falls_short
+        return "PASSED WITH WARNINGS" if any(doubts) or not self.verification.complete else "PASSED"
 
     @property
     def verdict(self) -> str:
@@ -108,8 +111,14 @@ class Summary:
             rest = "but some optima may be missing"
         elif self._loses:
             rest = "but the arithmetic loses some accuracy"
+        elif self._falls_short:
+            rest = "but " + (
+                "other trials found better answers" if self.plan.target is None else "the target was missed"
+            )
         else:
-            rest = "and the arithmetic is accurate"
+            is_shown = self.comparison.own.passed
+            rest = "and the arithmetic is accurate" if is_shown else "and no fault was found in the arithmetic"
+            rest += ". Read the note below" if self.notes else ""
         return f"{self.word}: {matches}, {rest}."
 
     @property
@@ -146,11 +155,9 @@ class Summary:
             advice = "Do not use this core. The fault is in fxpso or in the simulator, so please report it."
             return NextStep(advice + " This repeats the failure:" * bool(checked.replay), checked.replay)
         if self.warnings:
-            return NextStep("Change the design as the warning says, and run flow again.")
+            return self._mend(typed)
         if not self._has_answer:
-            what = "that the constraints can all be met" if self.plan.graph.constraints else "the formula and the note"
-            advice = f"Check {what}. If float64 finds nothing either, the arithmetic is not the cause:"
-            return NextStep(advice, typed.command("run", "--float", "--trials", "20"))
+            return self._find_an_answer(typed)
         if not checked.verilog_simulated:
             return NextStep("Install Icarus, and run flow again:", icarus_hint().partition("with: ")[2])
         if self._may_miss_optima:
@@ -159,7 +166,9 @@ class Summary:
             advice = "Check a whole trial, which takes longer:"
             return NextStep(advice, typed.command("verify", "--passes", "0"))
         if self._loses:
-            return NextStep("See which word length is as good as float64, and why:", typed.command("compare"))
+            return self._widen(typed)
+        if self._falls_short:
+            return self._search_longer(typed, "does better")
         if self.plan.external:
             return NextStep("Connect your plant as the datasheet shows. The core has met only its Python stand-in.")
         advice = "Place and route the core for its real size and clock. Name your own part:"
@@ -183,17 +192,50 @@ class Summary:
         is_rare = any("probably missed" in note for note in self.notes)
         return optima < self.plan.judged_solutions or is_rare or self._list_is_full
 
+    @property
+    def _falls_short(self) -> bool:
+        """Whether this answer misses the goal. The search is random, so it may, however good the hardware is."""
+        study, plan = self.comparison, self.plan
+        goal = next((case.goal for case in study.cases if case.inputs == self.run.inputs), None)
+        goal = goal if study.cases else study.goal
+        judged = self.solutions[: plan.judged_solutions]
+        if goal is None:
+            return False
+        return any(not found.feasible or plan.sign * found.objective > plan.sign * goal for found in judged)
+
+    def _mend(self, typed: Invocation) -> NextStep:
+        if remedy := re.search(r"^This mends it.*?: (--set .*)", self.warnings[0], re.MULTILINE):
+            return NextStep("Run flow again with the remedy:", typed.command("flow", *shlex.split(remedy[1])))
+        return NextStep("Change the design as the warning says, and run flow again.")
+
+    def _find_an_answer(self, typed: Invocation) -> NextStep:
+        if self.comparison.own.feasible:
+            return self._search_longer(typed, "finds an answer, as some other trials did")
+        what = "that the constraints can all be met" if self.plan.graph.constraints else "what the note says"
+        advice = f"Check {what}. Then see whether float64 finds an answer:"
+        return NextStep(advice, typed.command("run", "--float", "--trials", "20"))
+
+    def _widen(self, typed: Invocation) -> NextStep:
+        design, fewest = self.comparison.design, self.comparison.fewest
+        # With formats or floats of the user's, a width alone would not give the row that was tried.
+        if fewest is None or design.formats or design.arithmetic.numbers == "float":
+            return NextStep("The report says where the accuracy is lost, and what other word lengths give.")
+        advice = f"If the loss matters, {fewest.bits} bits are as good as float64:"
+        return NextStep(advice, typed.command("flow", "--set", f"arithmetic.bits={fewest.bits}"))
+
     def _look_for_more(self, typed: Invocation) -> NextStep:
-        plan = self.plan
-        if self._list_is_full and plan.solutions < MAX_SOLUTIONS:
-            advice, setting = "Make room for more optima:", f"solutions={min(2 * plan.solutions, MAX_SOLUTIONS)}"
-        elif self._list_is_full:
+        if not self._list_is_full:
+            return self._search_longer(typed, "finds more")
+        if self.plan.solutions == MAX_SOLUTIONS:
             return NextStep("Narrow the bounds, so that they hold fewer optima.")
-        elif plan.niching:
-            advice, setting = "See whether a longer search finds more:", f"evaluations={4 * self.run.evaluations[0]}"
-        else:
-            advice, setting = "See whether a longer search finds more:", f"iterations={4 * plan.stages[0].iterations}"
-        return NextStep(advice, typed.command("run", "--set", f"swarm.{setting}"))
+        setting = f"swarm.solutions={min(2 * self.plan.solutions, MAX_SOLUTIONS)}"
+        return NextStep("Make room for more optima:", typed.command("run", "--set", setting))
+
+    def _search_longer(self, typed: Invocation, hope: str) -> NextStep:
+        setting = f"swarm.iterations={4 * max(self.plan.stages[0].iterations, 1)}"
+        if self.plan.niching:
+            setting = f"swarm.evaluations={4 * self.run.evaluations[0]}"
+        return NextStep(f"See whether a longer search {hope}:", typed.command("run", "--set", setting))
 
     def _time(self, cycles: int | None) -> list[str]:
         if cycles is None:
@@ -222,31 +264,28 @@ class Summary:
         if self.warnings:
             return [f"Not accurate, in {words}: see the warning."]
         if study.reference.median is None and own.median is None:
-            return [f"Not judged: neither the core's {words} nor float64 found an answer in {trials}."]
+            return [f"Not judged, because float64 found no answer either in {trials}."]
         if own.passed:
             return [f"As good as float64 over {trials}, in {words}."]
-        if not self._loses:
-            return [f"No fault found in {words}, but {trials} cannot show that it is as good as float64."]
+        if self._loses:
+            lines = [f"Worse than float64 over {trials}, in {words}."]
+        else:
+            lines = [f"No fault found in {words}, but {trials} cannot show that it is as good as float64."]
         case = None if own.case is None else study.cases[own.case]
         medians = (case.row(own.label).median, case.median) if case else (own.median, study.reference.median)
         where = f", for {of_inputs(case.inputs)}" if case else ""
-        lines = [f"Worse than float64 over {trials}, in {words}."]
         lines.append(f"The median objective is {figure(medians[0], 6)} against {figure(medians[1], 6)}{where}.")
-        if self.plan.target is not None:
+        if self.plan.target is not None and self._loses:
             shares = figure(own.success, percent=True), figure(study.reference.success, percent=True)
             lines.append(f"The target is reached in {shares[0]} of trials against {shares[1]}.")
         return lines
 
     def _search(self) -> list[str]:
-        """The search is random, so one trial's answer may be a poor one however good the hardware is."""
-        study, plan = self.comparison, self.plan
+        study = self.comparison
         if study.own.success is None or study.goal is None:
             return []
-        goals = [case.goal for case in study.cases if case.inputs == self.run.inputs] if study.cases else [study.goal]
         goal = f"reach an objective of {figure(study.goal, 6)} or better"
-        if study.cases and plan.target is None:
+        if study.cases and self.plan.target is None:
             goal = "come within the margin of the best that float64 found"
-        lines = [f"{figure(study.own.success, percent=True)} of the trials {goal}."]
-        if goals and goals[0] is not None and costs_of(plan, self.run)[0] > plan.sign * goals[0]:
-            lines[0] += " The one above does not."
-        return lines
+        line = f"{figure(study.own.success, percent=True)} of the trials {goal}."
+        return [line + (" The one above does not." if self._falls_short else "")]

@@ -1,9 +1,11 @@
 """Figures and verdicts, in the words that the report and the terminal share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from fxpso import Solution
 from fxpso.defaults.planning import plan_of
+from fxpso.plan.plan import Plan
 from fxpso_hdl.estimate.estimate import CoreEstimate
 from fxpso_sim.stats.findings import Findings
 from fxpso_sim.stats.rows import Row
@@ -14,6 +16,8 @@ if TYPE_CHECKING:
     from fxpso_sim.cosim.verification import Verification
 
 _MOST_NUMBERS = 6
+# With more variables than this, a table of solutions is turned on its side.
+MOST_COLUMNS = 6
 
 
 def figure(value: float | None, digits: int = 7, percent: bool = False) -> str:
@@ -36,6 +40,46 @@ def of_inputs(values: Mapping[str, Any]) -> str:
         return figure(value, 6)
 
     return ", ".join(f"{name} = {short(value)}" for name, value in values.items())
+
+
+def solution_rows(solutions: Sequence[Solution]) -> list[Sequence[str]]:
+    """A table, with its headings in the first row; or with many variables, in the first column."""
+    if not solutions:
+        return []
+    columns = [[name, *(figure(solution.x[name]) for solution in solutions)] for name in solutions[0].x]
+    columns.append(["objective", *(figure(solution.objective) for solution in solutions)])
+    if solutions[0].objective_fixed is not None:
+        columns.append(["in hardware", *(figure(solution.objective_fixed) for solution in solutions)])
+    if not all(solution.feasible for solution in solutions):
+        columns.append(["violation", *(figure(solution.violation) for solution in solutions)])
+    if any(solution.at_region_edge for solution in solutions):
+        columns.append(["", *("on edge" if solution.at_region_edge else "" for solution in solutions)])
+    return [*columns] if len(solutions[0].x) > MOST_COLUMNS else list(zip(*columns, strict=True))
+
+
+def what_is_scored(plan: Plan) -> str:
+    """Which of a trial's solutions gives its score."""
+    if plan.judged_solutions == 1:
+        return "best solution" if plan.solutions > 1 else "result"
+    return "worst solution" + (
+        f" among the best {plan.judged_solutions}" if plan.judged_solutions < plan.solutions else ""
+    )
+
+
+def about_baselines(result: Findings) -> list[str]:
+    """What they are, and each reason why their figures cannot be set against the design's."""
+    plan, algorithm = plan_of(result.design), result.design.swarm.algorithm
+    lines = [
+        "Baselines are other ways to search, run in float64 with about as many evaluations as the design makes.",
+        "They show how hard the problem is, and say nothing about word lengths.",
+    ]
+    reasons = []
+    if plan.solutions > 1:
+        judged = f" and is scored on its {what_is_scored(plan)}" if plan.judged_solutions > 1 else ""
+        reasons.append(f"Each seeks one optimum, where {algorithm} lists up to {plan.solutions}{judged}.")
+    if plan.stages[-1].target is not None and plan.target is not None:
+        reasons.append(f"The design stops once it reaches {figure(plan.target, 6)}, and the baselines carry on.")
+    return lines + (["Their figures are not comparable with the design's.", *reasons] if reasons else [])
 
 
 def which_inputs(result: Findings) -> str:

@@ -51,7 +51,7 @@ class Comparison(Findings):
         """Write report.html, compare.png, and the figures as CSV."""
         from fxpso_sim.report.page import save_report  # Matplotlib takes long to import
 
-        return save_report(self, Path(folder), verification, None, force)
+        return save_report(self, Path(folder), force=force, verification=verification)
 
 
 def compare(

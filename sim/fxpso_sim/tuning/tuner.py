@@ -97,7 +97,7 @@ class Tuning:
         """Write the report."""
         from fxpso_sim.report.page import save_report
 
-        return save_report(self.comparison, Path(folder), None, self.headline, force)
+        return save_report(self.comparison, Path(folder), force=force, headline=self.headline)
 
     def write(self, path: StrPath, original: str = "", *, force: bool = False) -> Path:
         """Write the tuned design. Given the text that it was loaded from, its comments and layout are kept."""

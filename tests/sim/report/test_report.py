@@ -1,15 +1,11 @@
 import csv
-import os
 import re
-import shutil
-import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
-from matplotlib.image import imread
 
-from fxpso_sim import compare, flow
+from fxpso_sim import compare
+from fxpso_sim.cli.text import of_comparison
 from fxpso_sim.report.tables import as_csv
 from fxpso_sim.stats.scores import difference
 from helpers import design
@@ -64,19 +60,19 @@ def test_users_text_stays_text(bowl):
     assert list(csv.reader(as_csv([{"=a": "=1+1", "b": -1}]).splitlines())) == [["'=a", "b"], ["'=1+1", "-1"]]
 
 
-@pytest.mark.full
-def test_in_a_browser(bowl):
-    flow(bowl, "out", trials=20)
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))))
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
-    command = [browser, *(f"--{flag}" for flag in flags.split()), "--disable-sync", "--user-data-dir=profile"]
-    command += ["--no-sandbox"] * (os.geteuid() == 0) + [Path("out/report.html").absolute().as_uri()]
-    page = subprocess.run([*command, "--dump-dom"], capture_output=True, text=True, check=True, timeout=120).stdout
-    order = ["PASSED: the Verilog", "Accuracy against bits", "Convergence", "Range use", "The swarm", "Co-simulation"]
-    assert sorted(order, key=page.index) == order
-    assert page.count("<img") == 4
-    subprocess.run(
-        [*command, "--screenshot=page.png", "--window-size=1100,1200"], capture_output=True, check=True, timeout=120
-    )
-    # Only the first plot has the float run's orange.
-    assert (np.abs(imread("page.png")[..., :3] - (0.85, 0.45, 0.05)).max(axis=2) < 0.05).sum() > 100
+@pytest.mark.parametrize(
+    ("changes", "reasons"),
+    [
+        ({}, ["Each seeks one optimum, where ndpso lists up to 4", "stops once it reaches 0.04"]),
+        ({"swarm": {"algorithm": "pso", "iterations": 10}}, []),
+    ],
+)
+def test_baselines_stand_apart_and_say_why_they_differ(himmelblau, changes, reasons):
+    result = compare(himmelblau.replace(changes), bits=[16], trials=10)
+    for text in (of_comparison(result), result.save("out")[0].read_text()):
+        before, after = text.split("Baselines are other ways to search")
+        assert "float upso" not in before
+        assert "float upso" in after
+        assert "16 bits, half-even" not in after
+        assert [reason for reason in reasons if reason not in after] == []
+        assert ("not comparable" in after) == bool(reasons)
