@@ -29,7 +29,15 @@ from fxpso_sim.tools.process import background
 
 @dataclass(frozen=True)
 class Flow:
-    """`run` is trial 0, the one that `verification` runs on the hardware."""
+    """What `flow` found and wrote. Read `verdict` first.
+
+    Attributes:
+        run: Trial 0 on the bit-accurate model. It is the trial that the hardware ran too.
+        generated: The core's files, and the estimate of its size and time.
+        verification: Whether the simulated core matched the model.
+        comparison: The accuracy of the design's arithmetic, and of other word lengths, against float64.
+        files: Every file that was written.
+    """
 
     run: RunResult
     generated: Generated
@@ -39,11 +47,15 @@ class Flow:
 
     @property
     def accurate(self) -> bool:
+        """False if the arithmetic spoils the answer. `comparison.notes` then says why."""
         return self.comparison.accurate
 
     @property
     def passed(self) -> bool:
-        """Formats that the user chose may be a trade made on purpose, so they only get a warning."""
+        """Whether the core matches the model, and the formats that fxpso chose leave the answer sound.
+
+        Formats that you chose may be a trade made on purpose, so they only get a warning.
+        """
         return self.verification.passed and (self.accurate or loss_is_the_users(plan_of(self.comparison.design)))
 
     @property
@@ -58,6 +70,7 @@ class Flow:
         return summary.solutions, summary.source
 
     def to_dict(self) -> dict[str, Any]:
+        """The document of `fxpso flow --json`, which is also saved as flow.json."""
         return {
             "version": RESULT_VERSION,
             "passed": self.passed,
@@ -85,9 +98,23 @@ def flow(
     progress: Callable[[str], object] = lambda step: None,
     inputs: Mapping[str, Any] | None = None,
 ) -> Flow:
-    """The whole job. With no Icarus it checks the MyHDL source, and `verilog_simulated` is false.
+    """Solve a design, generate its core, simulate that against the model, and write a report.
 
-    `inputs` are as for `run` and `compare`. They change none of the generated files.
+    Without Icarus Verilog it simulates the MyHDL source instead, and the verdict is NOT VERIFIED.
+
+    Args:
+        design: The design, as `fxpso.load` gives it.
+        folder: Where the core, its datasheet and the report go. It is made if it is missing.
+        trials: How many trials judge the arithmetic. The default is up to 1000, and fewer for a slow design.
+        seed: The seed of the random numbers, from 0 to 2**64 - 1.
+        jobs: How many threads to use. The default is one for each core. Results do not depend on it.
+        plant: For an external objective, the function that measures it.
+        force: Whether to overwrite files that fxpso did not write, or that were edited since.
+        progress: Called with the name of each step as it starts.
+        inputs: Values for the design's inputs, by name. They change none of the generated RTL.
+
+    Returns:
+        A `Flow`. A failed check raises no exception, so read its `passed` or its `verdict`.
     """
     declared, design = design, with_inputs(design, inputs)
     inputs = {name: design.inputs[name].value for name in inputs or ()}

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from fxpso_sim.cli.options import DEFAULT_FOLDER, FirstTrial, Force, Json, Seed, Settings, report
+from fxpso_sim.cli.options import DEFAULT_FOLDER, FirstTrial, Force, Json, Seed, report
 
 
 def _draft(files: list[Path], output: Path | None, top: str | None, force: bool, as_json: bool) -> None:
@@ -23,25 +23,50 @@ def _draft(files: list[Path], output: Path | None, top: str | None, force: bool,
 
 
 def check(
-    files: Annotated[list[Path], typer.Argument(metavar="BENCH", help="A bench file; with --init, your sources.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="BENCH", help="A bench file, which describes your RTL; or with --init, your source files."
+        ),
+    ],
     init: Annotated[bool, typer.Option("--init", help="Draft a bench file for these sources.")] = False,
-    top: Annotated[str | None, typer.Option(help="With --init, the top module or entity.")] = None,
+    top: Annotated[str | None, typer.Option(help="With --init, the name of the top module or entity.")] = None,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="PATH", help="The folder for a waveform; with --init, the draft."),
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="PATH",
+            help="The folder for the waveform of a failure; or with --init, the bench file to write.",
+        ),
     ] = None,
-    vectors: Annotated[int, typer.Option(help="A unit's random vectors; there are as many directed ones.")] = 2000,
-    landscape: Annotated[str | None, typer.Option(help="Run a whole design on this landscape alone.")] = None,
+    vectors: Annotated[
+        int, typer.Option(help="For a single unit: how many random vectors. As many directed ones are added.")
+    ] = 2000,
+    landscape: Annotated[
+        str | None, typer.Option(help="For a whole design: run only this test objective, such as hill or peaks.")
+    ] = None,
     trials: Annotated[
-        int | None, typer.Option(help="A whole design's runs on each landscape; by default up to 5.")
+        int | None, typer.Option(help="For a whole design: the runs on each test objective. The default is up to 5.")
     ] = None,
     trial: FirstTrial = 0,
     seed: Seed = 0,
-    settings: Settings = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="SECTION.KEY=VALUE",
+            help="Change a key of the bench file for this command. May be repeated.",
+        ),
+    ] = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Verify your own hardware: a whole design, an update or fitness unit, or a trace."""
+    """Verify PSO hardware that you wrote yourself.
+
+    It takes a whole design, an update or fitness unit, or a logged trace. Start with `fxpso check --init YOUR.v`,
+    which drafts the bench file.
+    """
     from fxpso import FxpsoError
     from fxpso.design.reading import parse_setting
     from fxpso_sim import BenchFile, check

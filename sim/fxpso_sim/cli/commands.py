@@ -16,8 +16,10 @@ from fxpso_sim.cli.options import say
 from fxpso_sim.cli.progress import showing_progress
 
 app = typer.Typer(
-    help="Particle swarm optimisation for FPGAs: model it, generate Verilog, verify it, compare it with float.",
-    epilog="Exit status: 0 done, 1 a check failed, 2 bad input or a missing tool.",
+    help="fxpso turns an optimisation problem into a particle-swarm core for an FPGA, and checks the core.\n\n"
+    "To see it work, run `fxpso flow himmelblau`. To start on a problem of your own, run `fxpso init mine`. "
+    "`fxpso COMMAND --help` describes each command.",
+    epilog="The exit status is 0 when done, 1 when a check failed, and 2 for bad input or a missing tool.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,

@@ -22,11 +22,13 @@ from fxpso_sim.cli.options import (
 
 
 def init(
-    name: Annotated[str, typer.Argument(help="The file to write. A built-in's name copies that design.")] = "design",
+    name: Annotated[
+        str, typer.Argument(help="Writes NAME.toml. A name from `fxpso list` copies that design.")
+    ] = "design",
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Write a commented design file."""
+    """Write a commented design file to start from."""
     from fxpso import init
     from fxpso.results.run_result import RESULT_VERSION
 
@@ -47,7 +49,9 @@ def list_designs(as_json: Json = False) -> None:
 
 def run(
     design: DesignName,
-    use_float: Annotated[bool, typer.Option("--float", help="Use the float64 reference.")] = False,
+    use_float: Annotated[
+        bool, typer.Option("--float", help="Compute in float64, in place of the core's arithmetic.")
+    ] = False,
     trials: Trials = 1,
     first_trial: FirstTrial = 0,
     seed: Seed = 0,
@@ -57,7 +61,10 @@ def run(
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Optimise with the bit-accurate model."""
+    """Solve the problem in software, exactly as the core would.
+
+    It runs the bit-accurate model. It needs no simulator and writes no files.
+    """
     from fxpso import run
     from fxpso_sim.cli import text
 

@@ -34,7 +34,11 @@ def _wrapped(line: str, room: int) -> list[str]:
 
 
 def of_flow(summary: Summary, typed: Invocation) -> str:
-    answer = [f"{summary.answer}:", _answers(summary.solutions), *(f"note: {note}" for note in summary.notes)]
+    answer = [
+        f"{summary.answer}, {summary.origin}:",
+        _answers(summary.solutions),
+        *(f"note: {note}" for note in summary.notes),
+    ]
     width = max(len(str(path)) for path in summary.files)
     files = ("\n" + " " * _INDENT).join(f"{path!s:<{width}}  {what}" for path, what in summary.files.items())
     step = summary.next_step(typed)

@@ -8,6 +8,7 @@ import typer
 from fxpso_sim.cli.options import (
     DEFAULT_FOLDER,
     DesignName,
+    Evidence,
     FirstTrial,
     Folder,
     Force,
@@ -35,7 +36,7 @@ def generate(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Write the core's Verilog or VHDL, datasheet and test bench."""
+    """Write the core's RTL, datasheet and test bench."""
     from fxpso import FxpsoError
     from fxpso_hdl import generate
     from fxpso_sim.cli.fpga_text import of_estimate
@@ -59,23 +60,37 @@ def verify(
         str | None,
         typer.Option(
             "--sim",
-            help="icarus, verilator, ghdl for the VHDL, or myhdl, which runs no RTL. "
-            "By default Icarus, with Verilator for long trials.",
+            help="The simulator: icarus, verilator, ghdl (for the VHDL) or myhdl (which runs no RTL). "
+            "The default is Icarus, with Verilator for long trials if it is installed.",
         ),
     ] = None,
-    rtl: Annotated[Path | None, typer.Option(metavar="FILE", help="An edited copy of the generated RTL.")] = None,
+    rtl: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Check this edited copy of the generated RTL, in place of a new one."),
+    ] = None,
     trials: Trials = 1,
     first_trial: FirstTrial = 0,
     seed: Seed = 0,
-    vectors: Annotated[int, typer.Option(help="Random vectors for the update and for the evaluator.")] = 1000,
-    passes: Annotated[int | None, typer.Option(help="Abort each trial after this many passes; 0 is never.")] = None,
-    output: Folder = DEFAULT_FOLDER,
+    vectors: Annotated[
+        int, typer.Option(help="Test vectors for the update unit and for the evaluator, each on its own.")
+    ] = 1000,
+    passes: Annotated[
+        int | None,
+        typer.Option(
+            help="Stop each trial after this many passes over the swarm; 0 means never. By default, a "
+            "trial stops after about a minute."
+        ),
+    ] = None,
+    output: Evidence = DEFAULT_FOLDER,
     plant: PlantName = None,
     inputs: Inputs = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Co-simulate the Verilog against the model, bit for bit."""
+    """Simulate the generated RTL against the model.
+
+    Every value must match, bit for bit. For RTL that you wrote yourself, use `fxpso check`.
+    """
     from fxpso_sim import verify
     from fxpso_sim.report.wording import of_verification
 
@@ -96,20 +111,40 @@ def verify(
 
 def synth(
     design: DesignName,
-    part: Annotated[str, typer.Option(help="ecp5-25k, ecp5-85k, ice40-up5k, ice40-hx8k, xc7 and others.")] = "ecp5-25k",
-    fit: Annotated[bool, typer.Option("--fit", help="Choose the hardware keys of the fastest core that fits.")] = False,
-    seeds: Annotated[int, typer.Option(help="Placer seeds, of which the median counts; 0 gives the area alone.")] = 1,
+    part: Annotated[
+        str,
+        typer.Option(
+            help="The FPGA: ecp5-12k, -25k, -45k or -85k; ice40-up5k, -hx8k, -lp8k or -hx1k; or xc7, for area alone."
+        ),
+    ] = "ecp5-25k",
+    fit: Annotated[
+        bool, typer.Option("--fit", help="Search the [hardware] keys for the fastest core that fits the part.")
+    ] = False,
+    seeds: Annotated[
+        int, typer.Option(help="Route this many times and report the median clock; 0 gives the area alone.")
+    ] = 1,
     package: Annotated[str | None, typer.Option(help="The part's package, as nextpnr names it.")] = None,
     speed: Annotated[int, typer.Option(help="An ECP5's speed grade, 6 to 8.")] = 6,
-    mhz: Annotated[float | None, typer.Option(help="Fail if the core is slower than this clock.")] = None,
-    pins: Annotated[Path | None, typer.Option(metavar="FILE", help="An LPF or PCF file: write a bitstream.")] = None,
-    board: Annotated[Path | None, typer.Option(metavar="FILE", help="Your top level, named after its module.")] = None,
+    mhz: Annotated[float | None, typer.Option(help="Fail if the core cannot run at this clock, in MHz.")] = None,
+    pins: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Pin constraints, as an LPF or PCF file. With them, a bitstream is written."),
+    ] = None,
+    board: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Your own top level around the core, in a Verilog file named after its module."
+        ),
+    ] = None,
     output: Folder = DEFAULT_FOLDER,
     settings: Settings = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Place and route the core, and report its area and speed."""
+    """Place and route the core, for its area and clock.
+
+    It uses Yosys and nextpnr, which come with fxpso's `fpga` extra.
+    """
     from fxpso_sim import synth
     from fxpso_sim.cli.fpga_text import of_synthesis
 
@@ -132,14 +167,22 @@ def synth(
 
 def prove(
     design: DesignName,
-    only: Annotated[str | None, typer.Option(help="Some of rounding,saturation,bounds,bests,handshake.")] = None,
-    rtl: Annotated[Path | None, typer.Option(metavar="FILE", help="An edited copy of the generated Verilog.")] = None,
-    seconds: Annotated[int, typer.Option(help="The time limit of each proof.")] = 300,
-    output: Folder = DEFAULT_FOLDER,
+    only: Annotated[
+        str | None,
+        typer.Option(help="Prove only these, separated by commas: rounding, saturation, bounds, bests or handshake."),
+    ] = None,
+    rtl: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Prove this edited copy of the generated Verilog.")
+    ] = None,
+    seconds: Annotated[int, typer.Option(help="The time limit of each proof, in seconds.")] = 300,
+    output: Evidence = DEFAULT_FOLDER,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Prove the Verilog's rounding, saturation, bounds, bests and handshakes."""
+    """Prove properties of the generated Verilog formally.
+
+    They cover its rounding, saturation, bounds, bests and handshakes. It needs fxpso's `fpga` extra.
+    """
     from fxpso_sim.cli.fpga_text import of_proofs
     from fxpso_sim.fpga.proofs import PROPERTIES, prove
 

@@ -19,24 +19,50 @@ if TYPE_CHECKING:
 
 DesignName = Annotated[str, typer.Argument(metavar="DESIGN", help="A design file, or a name from `fxpso list`.")]
 Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Change a value of the design.")
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="SECTION.KEY=VALUE",
+        help="Change a key of the design file for this command, as in swarm.particles=40. May be repeated.",
+    ),
 ]
 Inputs = Annotated[
     list[str] | None,
-    typer.Option("--input", metavar="NAME=VALUE", help="An input's value: a number, a list in [], or a CSV file."),
+    typer.Option(
+        "--input",
+        metavar="NAME=VALUE",
+        help="Give one of the design's [inputs] a value: a number, a list in [], or a table's file. May be repeated.",
+    ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document on stdout, and all else on stderr.")]
-Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where files go.")]
+Folder = Annotated[
+    Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the files that are written.")
+]
+Evidence = Annotated[
+    Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the waveform of a failure.")
+]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite files that fxpso did not write, or that were edited.")]
-Seed = Annotated[int, typer.Option(help="From 0 to 2^64 - 1.")]
-Trials = Annotated[int, typer.Option(help="How many independent trials.")]
-FirstTrial = Annotated[int, typer.Option("--trial", help="The number of the first trial.")]
+Seed = Annotated[int, typer.Option(help="The seed of the random numbers, from 0 to 2^64 - 1.")]
+Trials = Annotated[
+    int, typer.Option(help="How many trials to run. A trial is one whole search, with its own random numbers.")
+]
+FirstTrial = Annotated[
+    int, typer.Option("--trial", help="The number of the first trial. With the seed, it fixes the random numbers.")
+]
 Jobs = Annotated[int, typer.Option(help="Threads to use. Results do not depend on it.")]
 AllJobs = Annotated[int | None, typer.Option(help="Threads to use; the default is one for each core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the trials on this Dask scheduler.")]
-AreaPart = Annotated[str | None, typer.Option("--part", help="Also synthesise each design for this part.")]
+AreaPart = Annotated[
+    str | None,
+    typer.Option("--part", metavar="PART", help="Also synthesise each word length for this FPGA, such as ecp5-25k."),
+]
 PlantName = Annotated[
-    str | None, typer.Option("--plant", metavar="FILE.py:FUNCTION", help="Python that measures an external objective.")
+    str | None,
+    typer.Option(
+        "--plant",
+        metavar="FILE.py:FUNCTION",
+        help='For a design whose objective is "external": the Python function that measures it.',
+    ),
 ]
 
 DEFAULT_FOLDER = Path("fxpso-out")

@@ -34,7 +34,10 @@ from fxpso_sim.cli.options import (
 def flow(
     design: DesignName,
     output: Folder = DEFAULT_FOLDER,
-    trials: Annotated[int | None, typer.Option(help="Trials to compare; up to 1000, by their cost.")] = None,
+    trials: Annotated[
+        int | None,
+        typer.Option(help="Trials for judging the arithmetic. The default is up to 1000, and fewer for a slow design."),
+    ] = None,
     seed: Seed = 0,
     jobs: AllJobs = None,
     plant: PlantName = None,
@@ -43,7 +46,11 @@ def flow(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """The main job: run, generate, verify, compare and report."""
+    """Solve, generate the core, verify it and report. Start here.
+
+    It solves the problem with the bit-accurate model, writes the Verilog, simulates that against the model, and
+    compares the arithmetic with float64. The verdict is printed first.
+    """
     from fxpso_sim import flow
     from fxpso_sim.cli.flow_text import of_flow
     from fxpso_sim.report.summary import Invocation
@@ -69,10 +76,27 @@ def flow(
 
 def compare(
     design: DesignName,
-    bits: Annotated[str | None, typer.Option(help="Widths, such as 8:32, 8:32:4 or 12,16.")] = None,
-    rounding: Annotated[str | None, typer.Option(help="Modes, such as floor,half-even; or all.")] = None,
-    margin: Annotated[str, typer.Option(help="As good as float: a share of its median, or an amount.")] = "1%",
-    trials: Annotated[int | None, typer.Option(help="Trials a width; up to 1000, by their cost.")] = None,
+    bits: Annotated[
+        str | None,
+        typer.Option(
+            help="Word lengths to try: a list such as 12,16, a range such as 8:32, or a range with a step,"
+            " such as 8:32:4. By default, some from 8 to 48."
+        ),
+    ] = None,
+    rounding: Annotated[
+        str | None,
+        typer.Option(help="Rounding modes to try, such as floor,half-even; or all. The default is the design's own."),
+    ] = None,
+    margin: Annotated[
+        str,
+        typer.Option(
+            help="The loss that still counts as equal to float64: a share of its median objective, or an amount."
+        ),
+    ] = "1%",
+    trials: Annotated[
+        int | None,
+        typer.Option(help="Trials for each word length. The default is up to 1000, and fewer for a slow design."),
+    ] = None,
     seed: Seed = 0,
     jobs: AllJobs = None,
     part: AreaPart = None,
@@ -84,7 +108,10 @@ def compare(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Compare fixed point and small floats with float64, on the same seeds."""
+    """Show the accuracy that each word length gives.
+
+    It runs the same trials in float64, in fixed point of several widths and in small floats, and writes report.html.
+    """
     from fxpso.fixed.rounding import ROUNDINGS
     from fxpso.io.outputs import check_free
     from fxpso_sim.cli import text
@@ -116,8 +143,13 @@ def compare(
 def tune(
     design: DesignName,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The design file to write.")],
-    tolerance: Annotated[str, typer.Option(help="The loss allowed: a share of float's median, or an amount.")] = "1%",
-    trials: Annotated[int | None, typer.Option(help="Trials a candidate; 128 to 1024, by their cost.")] = None,
+    tolerance: Annotated[
+        str, typer.Option(help="The loss allowed against float64: a share of its median objective, or an amount.")
+    ] = "1%",
+    trials: Annotated[
+        int | None,
+        typer.Option(help="Trials for each set of formats. The default is 128 to 1024, and fewer for a slow design."),
+    ] = None,
     seed: Seed = 0,
     jobs: AllJobs = None,
     part: AreaPart = None,
@@ -127,7 +159,10 @@ def tune(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Find the cheapest formats that stay within a tolerance of float."""
+    """Find the narrowest formats that keep the accuracy.
+
+    It writes a copy of the design with a format for each operation of the formula, and a report beside it.
+    """
     from fxpso import FxpsoError
     from fxpso.design.reading import source_text
     from fxpso.io.outputs import check_free
@@ -162,15 +197,25 @@ def tune(
 
 
 def reproduce(
-    paper: Annotated[str | None, typer.Argument(help="pso, ndpso, upso, hlpso or penalty; or else all.")] = None,
-    trials: Annotated[int | None, typer.Option(help="Trials a case, in place of the usual number.")] = None,
+    paper: Annotated[
+        str | None,
+        typer.Argument(
+            help="The algorithm whose paper to repeat: pso, ndpso, upso, hlpso or penalty. The default is all."
+        ),
+    ] = None,
+    trials: Annotated[
+        int | None, typer.Option(help="Trials for each experiment, in place of its usual number.")
+    ] = None,
     seed: Seed = 0,
     jobs: AllJobs = None,
     output: Folder = DEFAULT_FOLDER,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Print the papers' tables beside ours, in float and fixed point."""
+    """Repeat the experiments of the algorithms' papers.
+
+    It prints each published figure beside fxpso's own, in float64 and in fixed point.
+    """
     from fxpso.io.outputs import check_free
     from fxpso_sim.cli import text
     from fxpso_sim.papers.reproduction import TABLE_FILES, reproduce

@@ -37,14 +37,24 @@ DEFAULT_VECTORS = 1000
 
 @dataclass(frozen=True)
 class Verification:
-    """`cycles` and `evaluations` are the core's, over the trials. `solutions` are decoded from its ports, for the
-    first trial. `complete` is false if a long run was aborted, and so checked only as far as that.
+    """What `verify` found.
 
-    `first_mismatches` has one entry for each unit that failed. `errors` are failures with no value to show, and
-    name any evidence of a failure that could not be saved.
-
-    `simulator` ran the trials. `simulators` names the one that ran each bench: `core`, `update`, `evaluator`, and
-    `short_runs` where Icarus looked for X beside Verilator. `notes` say why Verilator was wanted and not used.
+    Attributes:
+        passed: Whether every bench compared something, and found no mismatch and no error.
+        complete: False if a long trial was stopped early, and so was checked only as far as that.
+        simulator: The simulator that ran the trials.
+        compared: How many values were compared with the model's.
+        mismatches: How many of them differed.
+        cycles: The clock cycles that the core took, over all the trials.
+        evaluations: The evaluations of the objective that it made, over all the trials.
+        solutions: The first trial's results, decoded from the core's ports.
+        first_mismatches: The first mismatch of each unit that failed.
+        errors: Failures that have no value to show, and any evidence that could not be saved.
+        replay: After a failure, the command that repeats it.
+        waveform: After a failure, the VCD file of the cycles that led to it.
+        simulators: The simulator of each bench: `core`, `update`, `evaluator`, and `short_runs` where Icarus looked
+            for X beside Verilator.
+        notes: Why Verilator was wanted and not used.
     """
 
     passed: bool
@@ -64,9 +74,11 @@ class Verification:
 
     @property
     def verilog_simulated(self) -> bool:
+        """False if MyHDL or GHDL ran the benches, since neither runs the Verilog."""
         return self.simulator in ("icarus", "verilator")
 
     def to_dict(self) -> dict[str, Any]:
+        """The document of `fxpso verify --json`."""
         extra = {"verilog_simulated": self.verilog_simulated, "waveform": self.waveform and str(self.waveform)}
         return {"version": RESULT_VERSION, **asdict(self), **extra}
 
@@ -85,16 +97,27 @@ def verify(
     folder: StrPath = DEFAULT_FOLDER,
     inputs: Mapping[str, Any] | None = None,
 ) -> Verification:
-    """Run whole trials on the core, back to back, and vectors on its update and evaluator modules.
+    """Simulate a design's core, and compare it with the model bit for bit.
 
-    With no `simulator`, Icarus runs them. If the trials are long and Verilator is installed, it takes those, and
-    Icarus looks for X in short runs.
+    The core runs whole trials back to back. Its update unit and its evaluator also get test vectors of their own.
 
-    `rtl` is an edited copy of the generated file. Only a failure writes to `folder`: a waveform, and the
-    design that replays it. A trial is aborted after `passes`; 0 is never. By default that happens only to
-    one that would take more than about a minute, and never with `simulator="verilator"`.
+    Args:
+        design: The design, as `fxpso.load` gives it.
+        simulator: "icarus", "verilator", "ghdl" (for the VHDL) or "myhdl" (which runs no RTL). By default Icarus
+            runs everything, unless the trials are long and Verilator is installed to take them.
+        rtl: An edited copy of the generated file, to check in place of a new one.
+        seed: The seed of the random numbers, from 0 to 2**64 - 1.
+        first_trial: The number of the first trial.
+        trials: How many trials the core runs.
+        vectors: How many test vectors the update unit and the evaluator each get.
+        passes: Stop each trial after this many passes over the swarm; 0 means never. By default only a trial that
+            would take over a minute or so is stopped, and none is with `simulator="verilator"`.
+        plant: For an external objective, the function that measures it.
+        folder: Where a failure leaves its waveform, and the design that replays it. A pass writes nothing.
+        inputs: Values for the design's inputs, by name. Short runs with other values follow the trials.
 
-    The trials take `inputs` in place of the design's own values. Short runs with other values follow them.
+    Returns:
+        A `Verification`. A mismatch raises no exception, so read its `passed`.
     """
     _check_options(simulator, rtl)
     check_trials(seed, first_trial, trials)

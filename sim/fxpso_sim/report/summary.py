@@ -125,10 +125,13 @@ class Summary:
     def answer(self) -> str:
         """The heading of the solutions."""
         what = "Answer" if self._has_answer or not self.solutions else "Nearest to feasible"
-        what = f"{len(self.solutions)} answers" if len(self.solutions) > 1 and self._has_answer else what
+        return f"{len(self.solutions)} answers" if len(self.solutions) > 1 and self._has_answer else what
+
+    @property
+    def origin(self) -> str:
         inputs = f", for {of_inputs(self.run.inputs)}" if self.run.inputs else ""
         doubt = " (do not trust it)" if self.verification.complete and not self.verification.passed else ""
-        return f"{what}, from {self.source}{doubt}{inputs}"
+        return f"from {self.source}{doubt}{inputs}"
 
     @property
     def facts(self) -> dict[str, list[str]]:

@@ -34,6 +34,7 @@ function measure(page) {
     sideways: page.documentElement.scrollWidth > width,
     clipped: all("body *").filter(part => isCut(part) || isOff(part)).map(part => part.outerHTML.slice(0, 80)),
     broken: all("img").filter(image => !image.naturalWidth).map(image => image.alt),
+    scrolled: all(".scroll").filter(part => part.scrollWidth > part.clientWidth).length,
     images: all("img").length,
     links: all("a").map(link => decodeURIComponent(link.getAttribute("href"))),
     headings: all("h2").map(heading => heading.textContent),
@@ -75,8 +76,9 @@ def test_the_report_of_flow(changes):
     for width in (PHONE, DESKTOP):
         found = measured("out/report.html", width)
         assert found["faults"] == [], found
+        assert width == PHONE or not found["scrolled"]
         assert found["verdict_top"] < 250
-        assert found["headings"][:3] == ["The answer", "Checks, size and time", "The core"]
+        assert found["headings"][:3] == ["Answer", "Checks, size and time", "The core"]
         assert found["images"] == 6
         assert sorted(Path(link).suffix for link in found["links"]) == [".md", ".svg", ".v"]
 
