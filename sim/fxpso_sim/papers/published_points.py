@@ -53,7 +53,19 @@ _POINTS: dict[str, list[tuple[str, str, str, float]]] = {
 
 @dataclass(frozen=True)
 class PublishedPoint:
-    """`verdict` is feasible, infeasible, off the grid, or feasible within its printed digits."""
+    """A best point that a paper prints, judged on the standard problem.
+
+    Attributes:
+        paper: The name of the algorithm whose paper prints the point.
+        problem: The built-in design that the point is meant to solve.
+        source: Whose result it is, since the papers also quote other authors.
+        x: The point as printed, by variable.
+        published: The objective that the paper prints for it.
+        objective: The objective that fxpso computes there, in float64.
+        worst_constraint: The most by which it exceeds a constraint, which is 0 or less if it meets them all. It is None
+            for a problem with no constraints.
+        verdict: `"feasible"`, `"infeasible"`, `"off the grid"` or `"feasible within its printed digits"`.
+    """
 
     paper: str
     problem: str

@@ -23,7 +23,19 @@ TABLE_FILES = ("reproduce.csv", "published-points.csv")
 
 @dataclass(frozen=True)
 class Cell:
-    """One figure of a table. Ours count only the results that are feasible in float64."""
+    """One figure from a paper's table, beside fxpso's. fxpso's count only the results that are feasible in float64.
+
+    Attributes:
+        paper: The name of the paper's algorithm, such as `"ndpso"`.
+        table: The title of the table that the figure belongs to.
+        case: The problem or the settings of this experiment.
+        measure: What the figure measures, such as a mean or a success rate.
+        trials: The number of trials that fxpso ran.
+        published: The figure that the paper prints, or None if it has none.
+        reference: fxpso's figure from the float64 swarm. Its `value` has a 95% confidence interval from `low` to
+            `high`, except for a best or a worst result.
+        fixed: The same from the bit-accurate model.
+    """
 
     paper: str
     table: str
@@ -35,6 +47,7 @@ class Cell:
     fixed: Estimate
 
     def as_row(self) -> dict[str, Any]:
+        """Give this figure's row of reproduce.csv, by column."""
         row = {key: value for key, value in vars(self).items() if not isinstance(value, Estimate)}
         for name, estimate in (("float", self.reference), ("fixed", self.fixed)):
             row |= {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
@@ -43,16 +56,33 @@ class Cell:
 
 @dataclass(frozen=True)
 class Reproduction:
+    """The papers' results beside fxpso's, from `reproduce`.
+
+    Attributes:
+        seed: The seed of every experiment.
+        cells: One entry for each figure of each table.
+        points: The best points that the papers print, each judged on the standard problem.
+    """
+
     seed: int
     cells: tuple[Cell, ...]
     points: tuple[PublishedPoint, ...]
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the document that `fxpso reproduce --json` prints, without its list of files."""
         cells, points = [cell.as_row() for cell in self.cells], list(map(asdict, self.points))
         return {"version": RESULT_VERSION, "seed": self.seed, "cells": cells, "points": points}
 
     def save(self, folder: StrPath, *, force: bool = False) -> tuple[Path, ...]:
-        """Write reproduce.csv and, if the papers print any points, published-points.csv."""
+        """Write reproduce.csv and, if the papers print any points, published-points.csv.
+
+        Args:
+            folder: Where the files go.
+            force: Whether to overwrite a file that fxpso did not write, or that you have edited since.
+
+        Returns:
+            The paths of the files.
+        """
         points = [asdict(point) | {"x": " ".join(f"{k}={v}" for k, v in point.x.items())} for point in self.points]
         tables = zip(TABLE_FILES, ([cell.as_row() for cell in self.cells], points), strict=True)
         return write_outputs({Path(folder, name): as_csv(rows) for name, rows in tables if rows}, force)
@@ -66,7 +96,20 @@ def reproduce(
     jobs: int | None = None,
     progress: Callable[[int, int], object] = lambda done, total: None,
 ) -> Reproduction:
-    """`paper` is an algorithm's name or its first author's; the default is all five."""
+    """Repeat the experiments of the papers behind fxpso's algorithms, as `fxpso reproduce` does.
+
+    Each experiment runs both in float64 and in the bit-accurate model. All five papers together take some minutes.
+
+    Args:
+        paper: One paper, by its algorithm or its first author, such as `"ndpso"` or `"kubota"`. By default all are run.
+        trials: The number of trials in every experiment. By default each experiment has its own number.
+        seed: The seed of the random generators.
+        jobs: The number of threads. By default there is one for each core.
+        progress: A function that is called after each run, with the number of runs that are done and their total.
+
+    Returns:
+        Each published figure beside fxpso's, and a verdict on each published point.
+    """
     papers = list(EXPERIMENTS) if paper in (None, "all") else [AUTHORS.get(str(paper).lower(), str(paper).lower())]
     if papers[0] not in EXPERIMENTS:
         raise FxpsoError(f"paper = {shown(paper)}: unknown paper; {choices(papers[0], [*EXPERIMENTS, *AUTHORS])}")

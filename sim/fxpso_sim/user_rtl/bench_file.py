@@ -41,7 +41,18 @@ def _as_toml(value: object) -> str:
 
 
 class BenchFile:
-    """Someone's design, unit or trace, and what to expect of it. `changes` are as for `fxpso.load`."""
+    """A bench file, which says what RTL or trace to check, which signal is which, and what results to expect.
+
+    Pass it to `check`, or to `Driver` and `Scoreboard` in your own cocotb test.
+
+    Args:
+        path: The TOML file to read.
+        changes: Values that replace the file's own, by section and key, as in `{"update.rounding": "half-up"}`.
+            The file itself is not changed.
+
+    Raises:
+        FxpsoError: The file cannot be read, or one of its keys is unknown or has a value that is not allowed.
+    """
 
     def __init__(self, path: StrPath, changes: Mapping[str, Any] | None = None) -> None:
         self.path, self._changes = Path(path), dict(changes or {})
@@ -54,13 +65,23 @@ class BenchFile:
         return read_toml(self.path)
 
     def vectors(self, count: int = DEFAULT_VECTORS, seed: int = 0) -> list[Vector]:
-        """Raw inputs by role: corners, `count` random vectors, and as many directed or from swarm runs."""
+        """Make input vectors for the unit that this file describes.
+
+        Args:
+            count: The number of random vectors. The corners of the ranges are added to them. With `[update]` or
+                `[fitness]`, so are about as many that are aimed at a limit or come from swarm runs. A unit with at
+                most twice `count` possible vectors gets them all.
+            seed: The seed of the random choices.
+
+        Returns:
+            The vectors, shuffled. Each is a dict with a raw word for each input role, as in `{"x": 3, "v": -1}`.
+        """
         check_whole("vectors", count, 1, 10**6)
         check_whole("seed", seed, 0, 2**64 - 1)
         return vectors_for(self.expectation, count, seed)
 
     def command(self, options: Sequence[str]) -> str:
-        """The command that checks this file with the same changes."""
+        """Give the shell command that checks this file with the same changes, and with `options` added."""
         settings = [f"--set={key}={_as_toml(value)}" for key, value in self._changes.items()]
         return shlex.join(["fxpso", "check", str(self.path), *settings, *options])
 

@@ -28,10 +28,26 @@ def check(
     trial: int = 0,
     folder: StrPath | None = None,
 ) -> Check:
-    """Test the whole design or the unit of a bench file, or judge its trace.
+    """Test PSO hardware that you wrote against the arithmetic in its bench file, as `fxpso check` does.
 
-    `vectors` is for a unit. A whole design runs `trials` times, numbered from `trial`, on every landscape or on the one
-    that is named. If it fails, its waveform goes in `folder`.
+    The bench file describes a whole design, a unit or a trace. A design or a unit is simulated, and a trace is read.
+    Hardware that fails raises no exception, so look at `passed` in the result.
+
+    Args:
+        bench: The path of a bench file, or a `BenchFile` if you want to change some of its keys.
+        vectors: For a unit, the number of random input vectors. It also gets corners and directed vectors.
+        seed: The seed of a unit's vectors, or of a whole design's landscapes.
+        landscape: For a whole design, the one test objective to run, such as `"hill"`. By default all are run.
+        trials: For a whole design, the number of runs on each landscape. By default there are up to five, or just
+            one if you name a `landscape`.
+        trial: For a whole design, the number of the first trial. Use it to replay a trial that failed.
+        folder: Where to write the waveform of a whole design that fails. By default none is written.
+
+    Returns:
+        The verdict, with the first mismatch and a diagnosis if the check failed.
+
+    Raises:
+        FxpsoError: The bench file is wrong or does not fit the design, or the simulator is missing.
     """
     bench = bench if isinstance(bench, BenchFile) else BenchFile(bench)
     check_whole("seed", seed, 0, 2**64 - 1)

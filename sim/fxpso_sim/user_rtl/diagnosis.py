@@ -24,6 +24,14 @@ _FEWEST_FOR_A_CASE, _ROUNDING_ERROR = 5, 2
 
 @dataclass(frozen=True)
 class Diagnosis:
+    """The likely cause of a failed check.
+
+    Attributes:
+        kind: A short name for the sort of fault, such as `"latency"` or `"signedness"`. The kind `"symptom"` means that
+            no fault was identified, and that the explanation only says where to look.
+        explanation: The cause in words, as `fxpso check` prints it.
+    """
+
     kind: str
     explanation: str
 

@@ -22,7 +22,15 @@ def _handle(dut: Any, port: str) -> Any:
 
 
 class Driver(UnitDriver):
-    """It makes the clock, with a period of 10 ns. Inputs change 2 ns after a rising edge; outputs are read at 9."""
+    """Drives a unit in your own cocotb test, with the handshake that its bench file describes.
+
+    Await `reset()` first, and then `run(vectors)`. The driver makes the clock itself, so do not start another. The
+    period is 10 ns. Inputs change 2 ns after a rising edge, and outputs are read 9 ns after it.
+
+    Args:
+        dut: The cocotb handle of the unit.
+        bench: The unit's `BenchFile`.
+    """
 
     def __init__(self, dut: Any, bench: _Wired) -> None:
         super().__init__(wiring := bench.wiring)

@@ -94,5 +94,21 @@ def write_bench(sources: Sequence[StrPath], path: StrPath | None, top: str | Non
 def draft_bench(
     sources: Sequence[StrPath], path: StrPath | None = None, *, top: str | None = None, force: bool = False
 ) -> Path:
-    """Write a bench file beside the first source, unless one is there."""
+    """Draft a bench file for your RTL, as `fxpso check --init` does.
+
+    It simulates the design to find which signal is which, and to measure the arithmetic. The draft describes what
+    the design does, bugs included, so confirm each line that is marked as a guess. Any warnings are at its top.
+
+    Args:
+        sources: The design's Verilog, SystemVerilog or VHDL files.
+        path: Where to write the draft. By default it goes beside the first source, so `a.v` gets `a.bench.toml`.
+        top: The module or entity to check. By default it is the one that no other instantiates.
+        force: Whether to overwrite a file that is already at `path`.
+
+    Returns:
+        The path of the draft, which you can pass to `check`.
+
+    Raises:
+        FxpsoError: The sources do not compile, or the file exists and `force` is not set.
+    """
     return write_bench(sources, path, top, force)[0]

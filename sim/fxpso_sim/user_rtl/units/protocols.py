@@ -76,7 +76,17 @@ class UnitDriver(ABC):
         return done
 
     async def run(self, vectors: Sequence[Mapping[str, int]]) -> list[Readings]:
-        """Each vector's outputs, as raw words by role. One with X or Z is given as its bits."""
+        """Drive the vectors through the unit, and collect its outputs.
+
+        Args:
+            vectors: For each vector, a raw word for each input role. `BenchFile.vectors` makes such a list.
+
+        Returns:
+            For each vector, a dict with a raw word for each output role. A word that has X or Z is a string of bits.
+
+        Raises:
+            AssertionError: The unit broke its handshake, or did not answer in time.
+        """
         if "start" in self._pins:
             return [await self._start_done(vector) for vector in vectors]
         return await (self._stream(vectors) if "out_valid" in self._pins else self._fixed(vectors))
