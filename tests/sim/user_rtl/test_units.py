@@ -207,7 +207,7 @@ def test_a_users_own_cocotb_test(old, new, failures, monkeypatch):
     monkeypatch.delenv("PYTEST_CURRENT_TEST")
     monkeypatch.syspath_prepend(Path.cwd())
     unit("stream.sv", old, new)
-    Path("mine.py").write_text(re.search(r"(?s)```py\n(.*?)```", (ROOT / "docs/your-rtl.md").read_text())[1])
+    Path("mine.py").write_text(re.search(r"(?s)```python\n(.*?)```", (ROOT / "docs/your-rtl.md").read_text())[1])
     runner = get_runner("icarus")
     runner.build(sources=["stream.sv"], hdl_toplevel="stream", timescale=("1ns", "1ps"))
     assert get_results(runner.test("mine", "stream", test_dir=".")) == (1, failures)
