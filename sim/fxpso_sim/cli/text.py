@@ -122,7 +122,7 @@ def _why_it_falls_short(result: "Comparison") -> str:
 def of_comparison(result: "Comparison") -> str:
     """The conclusion, its evidence, and then the baselines, which are no part of either."""
     paragraphs = [
-        [verdict_of(result), kind_of_numbers(result) if result.floats else ""],
+        [verdict_of(result), kind_of_numbers(result) if result.floats and not result.found_nothing else ""],
         [_of_widths(result)],
         [which_inputs(result), _of_cases(result)],
         [_why_it_falls_short(result)],

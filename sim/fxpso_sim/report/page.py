@@ -108,7 +108,7 @@ def save_report(
         plan=plan,
         has_target=plan.target is not None,
         headline=headline or wording.verdict_of(comparison),
-        advice=wording.kind_of_numbers(comparison) if comparison.floats else None,
+        advice=wording.kind_of_numbers(comparison) if comparison.floats and not comparison.found_nothing else None,
         verification=verification,
         checked=verification and wording.of_verification(verification),
         images={name: base64.b64encode(image).decode() for name, image in images.items()},

@@ -16,6 +16,7 @@ from fxpso.defaults.planning import plan_of
 from fxpso.fixed.format import FloatFormat
 from fxpso.plan.plan import Plan
 from fxpso.sizing.lattice import Lattice
+from fxpso_sim.report.wording import counted
 from fxpso_sim.stats.findings import Findings, NodeUse
 from fxpso_sim.stats.rows import Row
 
@@ -84,10 +85,9 @@ def solutions_plot(plan: Plan, solutions: Sequence[Solution], source: str) -> by
             fontsize=8,
             bbox={"facecolor": "white", "alpha": 0.85, "edgecolor": "none", "pad": 2},
         )
-    axes.set_title(
-        f"{plan.design.name}: {len(solutions)} solution{'s' if len(solutions) != 1 else ''} from {source}",
-        parse_math=False,
-    )
+    found = counted(len(solutions), "solution")
+    found = found if any(solution.feasible for solution in solutions) else "no feasible solution"
+    axes.set_title(f"{plan.design.name}: {found} from {source}", parse_math=False)
     return _png(figure)
 
 
@@ -197,6 +197,8 @@ def accuracy_plot(comparison: Findings) -> bytes:
     else:
         _gap_scale(top, gaps(every), np.append(gaps([reference]), comparison.margin))
         title = "median, quartiles" + ("" if best is None else f"\nbest score {best:.6g}")
+    if comparison.found_nothing:
+        top.text(0.5, 0.5, "no trial found an answer", transform=top.transAxes, ha="center")
     if top.get_legend_handles_labels()[0]:
         top.legend(title=title, alignment="left", fontsize=9, title_fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
     top.set_title(f"{comparison.design.name}: fixed against float, {comparison.trials} paired trials", parse_math=False)

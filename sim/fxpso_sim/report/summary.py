@@ -35,7 +35,7 @@ class Invocation:
             given += [("--input", text) for text in self.inputs]
             given += [(flag, str(value)) for flag, value in (("--plant", self.plant), ("--seed", self.seed)) if value]
         if name != "run" and self.folder:
-            given.append(("-o", str(self.folder)))
+            options += ("-o", str(self.folder))
         return shlex.join(["fxpso", name, self.design, *(word for pair in given for word in pair), *options])
 
 
@@ -174,8 +174,8 @@ class Summary:
             return self._search_longer(typed, "does better")
         if self.plan.external:
             return NextStep("Connect your plant as the datasheet shows. The core has met only its Python stand-in.")
-        advice = "Place and route the core for its real size and clock. Name your own part:"
-        return NextStep(advice, typed.command("synth", "--part", "ecp5-25k"))
+        advice = "Fit the core to your part, which also gives its real size and clock. For example:"
+        return NextStep(advice, typed.command("synth", "--part", "ecp5-25k", "--fit"))
 
     @property
     def _has_answer(self) -> bool:

@@ -79,6 +79,10 @@ def about_baselines(result: Findings) -> list[str]:
         reasons.append(f"Each seeks one optimum, where {algorithm} lists up to {plan.solutions}{judged}.")
     if plan.stages[-1].target is not None and plan.target is not None:
         reasons.append(f"The design stops once it reaches {figure(plan.target, 6)}, and the baselines carry on.")
+    if plan.design.swarm.restart is not None:
+        reasons.append(
+            "The design searches again when the plant changes, and a baseline keeps a best that is out of date."
+        )
     return lines + (["Their figures are not comparable with the design's.", *reasons] if reasons else [])
 
 
@@ -162,6 +166,8 @@ def kind_of_numbers(result: Findings) -> str:
 
 def verdict_of(result: Findings) -> str:
     """The answer to "how few bits can I use?"."""
+    if result.found_nothing:
+        return "No trial found an answer, in float64 or at any word length, so the word lengths cannot be judged."
     margin, fewest, own = f"within {result.margin:.3g} on the median", result.fewest, result.own
     if result.cases:
         margin = "within the margin on the median of every case"

@@ -112,6 +112,11 @@ class Findings:
         return (*(() if self.own in self.widths else (self.own,)), *self.widths, *self.floats)
 
     @property
+    def found_nothing(self) -> bool:
+        """Whether every trial of every arithmetic ended with no answer."""
+        return all(row.best is None for row in (self.reference, *self.tried))
+
+    @property
     def choices(self) -> list[Row]:
         """The cheapest row of each kind of numbers that is as good as float64, cheapest first."""
         own = [self.own] if self.own.passed and self.accurate else []

@@ -201,7 +201,8 @@ class Study:
             for pair, one in zip(pairs, each, strict=True)
         ]
         is_close = verdict == "undecided" and row.loss is not None and row.loss <= case.margin
-        if kind == "unsafe" or row.passed or is_close:
+        # Where float finds nothing either, the arithmetic is not to blame.
+        if kind == "unsafe" or row.passed or is_close or not np.isfinite(case.costs).any():
             return row
         half = int(np.searchsorted(self._batch.checkpoints, plan.stages[-1].iterations / 2))
         stillness = float(outcome.stillness[:, :, half].mean()) if outcome.stillness.size else 0.0

@@ -76,3 +76,15 @@ def test_baselines_stand_apart_and_say_why_they_differ(himmelblau, changes, reas
         assert "16 bits, half-even" not in after
         assert [reason for reason in reasons if reason not in after] == []
         assert ("not comparable" in after) == bool(reasons)
+
+
+def test_baselines_do_not_follow_a_plant_that_changes():
+    made = design("external", {"x": (0, 1)}, swarm={"algorithm": "pso", "particles": 4, "iterations": 5, "restart": 1})
+    result = compare(made, bits=[12], trials=2, plant=lambda x: x)
+    assert "a baseline keeps a best that is out of date" in of_comparison(result)
+
+
+def test_the_arithmetic_is_not_blamed_where_float_finds_nothing(bowl):
+    result = compare(bowl.replace({"problem.constraints": ["x*y >= 30"], "swarm.iterations": 5}), bits=[8], trials=10)
+    assert of_comparison(result).startswith("No trial found an answer")
+    assert [row.causes for row in result.tried if row.causes] == []

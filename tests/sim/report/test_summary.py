@@ -63,7 +63,7 @@ def test_a_pass_fits_a_screen_and_leads_with_the_verdict(sound):
     labels = [line.split()[0] for line in lines[5:] if line[:1].strip()]
     assert labels == ["RTL", "Arithmetic", "Search", "Size", "Time", "Open", "Next"]
     assert [path.suffix for path in sound.files if path.is_file()] == [".html", ".md", ".v"]
-    assert lines[-1].strip() == "fxpso synth bowl.toml --part ecp5-25k"
+    assert lines[-1].strip() == "fxpso synth bowl.toml --part ecp5-25k --fit"
 
 
 def test_the_report_has_the_same_order_and_the_core(sound):
