@@ -20,7 +20,7 @@ from fxpso_hdl import Generated, generate
 from fxpso_sim.cosim.budget import is_slow_in_icarus
 from fxpso_sim.cosim.verification import Verification, verify
 from fxpso_sim.cosim.verilator import cache_library
-from fxpso_sim.report.summary import Summary
+from fxpso_sim.report.summary import FlowSummary
 from fxpso_sim.study.cases import cases_of
 from fxpso_sim.study.comparison import REPORT_FILES, Comparison, compare
 from fxpso_sim.tools.finding import has_icarus
@@ -31,12 +31,11 @@ from fxpso_sim.tools.process import background
 class Flow:
     """What `flow` found and wrote. Read `verdict` first.
 
-    Attributes:
-        run: Trial 0 on the bit-accurate model. It is the trial that the hardware ran too.
-        generated: The core's files, and the estimate of its size and time.
-        verification: Whether the simulated core matched the model.
-        comparison: The accuracy of the design's arithmetic, and of other word lengths, against float64.
-        files: Every file that was written.
+    - `run`: Trial 0 on the bit-accurate model. It is the trial that the hardware ran too.
+    - `generated`: The core's files, and the estimate of its size and time.
+    - `verification`: Whether the simulated core matched the model.
+    - `comparison`: The accuracy of the design's arithmetic, and of other word lengths, against float64.
+    - `files`: Every file that was written.
     """
 
     run: RunResult
@@ -102,19 +101,17 @@ def flow(
 
     Without Icarus Verilog it simulates the MyHDL source instead, and the verdict is NOT VERIFIED.
 
-    Args:
-        design: The design, as `fxpso.load` gives it.
-        folder: Where the core, its datasheet and the report go. It is made if it is missing.
-        trials: How many trials judge the arithmetic. The default is up to 1000, and fewer for a slow design.
-        seed: The seed of the random numbers, from 0 to 2**64 - 1.
-        jobs: How many threads to use. The default is one for each core. Results do not depend on it.
-        plant: For an external objective, the function that measures it.
-        force: Whether to overwrite files that fxpso did not write, or that were edited since.
-        progress: Called with the name of each step as it starts.
-        inputs: Values for the design's inputs, by name. They change none of the generated RTL.
+    - `design`: The design, as `fxpso.load` gives it.
+    - `folder`: Where the core, its datasheet and the report go. It is made if it is missing.
+    - `trials`: How many trials judge the arithmetic. The default is up to 1000, and fewer for a slow design.
+    - `seed`: The seed of the random numbers, from 0 to 2**64 - 1.
+    - `jobs`: How many threads to use. The default is one for each core. Results do not depend on it.
+    - `plant`: For an external objective, the function that measures it.
+    - `force`: Whether to overwrite files that fxpso did not write, or that were edited since.
+    - `progress`: Called with the name of each step as it starts.
+    - `inputs`: Values for the design's inputs, by name. They change none of the generated RTL.
 
-    Returns:
-        A `Flow`. A failed check raises no exception, so read its `passed` or its `verdict`.
+    It returns a `Flow`. A failed check raises no exception, so read its `passed` or its `verdict`.
     """
     declared, design = design, with_inputs(design, inputs)
     inputs = {name: design.inputs[name].value for name in inputs or ()}
@@ -157,5 +154,5 @@ def flow(
     return whole
 
 
-def summary_of(result: Flow) -> Summary:
-    return Summary(result.run, result.generated, result.verification, result.comparison, result.passed)
+def summary_of(result: Flow) -> FlowSummary:
+    return FlowSummary(result.run, result.generated, result.verification, result.comparison, result.passed)

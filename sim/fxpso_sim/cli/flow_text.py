@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fxpso import Solution
 from fxpso_sim.cli.text import of_solutions, warned
-from fxpso_sim.report.summary import Invocation, Summary
+from fxpso_sim.report.summary import FlowSummary, Invocation
 from fxpso_sim.report.wording import MOST_COLUMNS
 
 _WIDTH, _INDENT = 110, 12
@@ -33,7 +33,7 @@ def _wrapped(line: str, room: int) -> list[str]:
     return textwrap.wrap(line, room, break_long_words=False, break_on_hyphens=False)
 
 
-def of_flow(summary: Summary, typed: Invocation) -> str:
+def of_flow(summary: FlowSummary, typed: Invocation) -> str:
     answer = [
         f"{summary.answer}, {summary.origin}:",
         _answers(summary.solutions),

@@ -12,7 +12,7 @@ from fxpso.io.outputs import write_outputs
 from fxpso.plan.plan import Plan
 from fxpso_sim.report import plots, wording
 from fxpso_sim.report.hardware import view_of
-from fxpso_sim.report.summary import Invocation, Summary
+from fxpso_sim.report.summary import FlowSummary, Invocation
 from fxpso_sim.report.tables import as_csv
 from fxpso_sim.stats.findings import Findings
 from fxpso_sim.stats.rows import Row
@@ -78,7 +78,7 @@ def images_of(comparison: Findings) -> dict[str, bytes]:
     return images
 
 
-def _of_flow(summary: Summary) -> dict[str, object]:
+def _of_flow(summary: FlowSummary) -> dict[str, object]:
     return {
         "answer_rows": wording.solution_rows(summary.solutions),
         "most_columns": wording.MOST_COLUMNS,
@@ -94,7 +94,7 @@ def save_report(
     force: bool,
     verification: "Verification | None" = None,
     headline: str | None = None,
-    summary: Summary | None = None,
+    summary: FlowSummary | None = None,
     images: dict[str, bytes] | None = None,
 ) -> tuple[Path, ...]:
     """With the `summary` of a flow, the page leads with that. `images` are the plots, if they are drawn already."""

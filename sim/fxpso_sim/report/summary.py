@@ -45,7 +45,7 @@ class NextStep(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Summary:
+class FlowSummary:
     """`passed` is that of the flow. Each other word of the verdict says what a pass leaves in doubt."""
 
     run: RunResult

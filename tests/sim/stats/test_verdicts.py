@@ -72,7 +72,10 @@ def test_flow_fails_when_the_formats_are_its_own():
     assert not document["passed"]
     assert document["compare"]["margin"] < 1
     assert document["compare"]["fewest_bits"] is None
-    assert "The arithmetic spoils the answer." in Path("out/report.html").read_text()
+    assert document["verdict"] == "FAILED"
+    page = Path("out/report.html").read_text()
+    assert "FAILED: the Verilog matches the model, but the arithmetic spoils the answer." in page
+    assert document["compare"]["notes"][0].splitlines()[1] in page
 
 
 @pytest.mark.full
