@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import fxpso
-from fxpso.formula.symbols import vector_of
+from fxpso.formula.tracing.symbols import vector_of
 
 # g20 and g22 are left out as is usual, and pymoo writes g12 and g17 with branches, which cannot be traced.
 _CEC_2006 = [n for n in range(1, 25) if n not in (12, 17, 20, 22)]

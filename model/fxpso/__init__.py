@@ -1,6 +1,7 @@
 """Particle swarm optimisation in the integers of the hardware, with float64 references."""
 
 from fxpso.api.ask_tell import AskTell
+from fxpso.api.minimizing import minimize
 from fxpso.api.running import run
 from fxpso.api.solver import Solver
 from fxpso.api.stepping import Step, trace
@@ -8,6 +9,7 @@ from fxpso.design.design import Design
 from fxpso.design.reading import builtin_designs, init, load
 from fxpso.errors import FxpsoError
 from fxpso.fixed.format import Format
+from fxpso.results.minimize_result import MinimizeResult
 from fxpso.results.run_result import RunResult, Solution, Trial
 
 __all__ = [
@@ -15,6 +17,7 @@ __all__ = [
     "Design",
     "Format",
     "FxpsoError",
+    "MinimizeResult",
     "RunResult",
     "Solution",
     "Solver",
@@ -23,6 +26,7 @@ __all__ = [
     "builtin_designs",
     "init",
     "load",
+    "minimize",
     "run",
     "trace",
 ]

@@ -16,7 +16,13 @@ from fxpso.trials import check_trials
 
 
 class AskTell:
-    """`ask` gives the candidates of one pass, in the order that the core sends them; `tell` takes their fitness."""
+    """A swarm whose objective you measure yourself. Call `ask` and `tell` in turn until it is `done`.
+
+    Args:
+        design: A design whose objective is "external".
+        seed: The seed of the random numbers.
+        trial: The trial's number, which together with the seed fixes its random numbers.
+    """
 
     def __init__(self, design: Design, *, seed: int = 0, trial: int = 0) -> None:
         check_trials(seed, trial, 1)
@@ -30,13 +36,18 @@ class AskTell:
 
     @property
     def done(self) -> bool:
+        """Whether the search has ended."""
         return self._block is None
 
     def ask(self) -> list[dict[str, float]]:
-        """The same candidates until they are told; none once the run is done."""
+        """The points to measure next, in the order that the core sends them. Each has its variables by name.
+
+        They stay the same until `tell` is called. The list is empty once the search is done.
+        """
         return [dict(point) for point in self._asked]
 
     def tell(self, fitness: Iterable[float]) -> None:
+        """Hand back `fitness`, which has one measured value for each point of `ask`, in the same order."""
         measured = [checked(value, "tell") for value in fitness]
         if len(measured) != len(self._asked):
             raise FxpsoError(f"tell got {len(measured)} values: expected {len(self._asked)}, one for each candidate")
@@ -49,6 +60,7 @@ class AskTell:
                 break
 
     def result(self) -> RunResult:
+        """What the search found, once it is done."""
         if not self.done:
             raise FxpsoError("the run is not done: keep calling ask and tell")
         return RunResult(

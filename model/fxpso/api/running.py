@@ -33,9 +33,18 @@ def run(
 ) -> RunResult:
     """Optimise with the bit-accurate model or, with `fixed=False`, the float64 reference.
 
-    A trial depends only on the design, its inputs, the seed and its own number. `inputs` has values in place of the
-    design's own: a number, a list, or for a table a CSV file or a list for each column.
-    An external objective needs a `plant`.
+    A trial depends only on the design, its inputs, the seed and its own number.
+
+    Args:
+        design: The design, as `fxpso.load` or `Design.from_function` gives it.
+        trials: How many independent searches to run.
+        seed: The seed of the random numbers, from 0 to 2**64 - 1.
+        first_trial: The number of the first trial, so that a later run can carry on or repeat one.
+        fixed: Whether to use the hardware's arithmetic. False uses float64, with the same random numbers.
+        jobs: How many threads to use. Results do not depend on it.
+        plant: For an external objective, the function that measures it.
+        inputs: Values for the design's inputs, by name: a number, a list, or for a table a CSV file or a list for each
+            column.
     """
     check_trials(seed, first_trial, trials)
     check_whole("jobs", jobs, 1, 1024)

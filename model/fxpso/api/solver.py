@@ -28,7 +28,13 @@ from fxpso.trials import check_trials
 class Solver:
     """Solves one design again and again, and keeps the swarm's bests from each solve for a warm start.
 
-    `trial` is the number of the next solve, and counts up from 0.
+    Args:
+        design: The design, which usually has [inputs].
+        seed: The seed of the random numbers.
+        fixed: Whether to use the hardware's arithmetic. False uses float64.
+
+    Attributes:
+        trial: The trial number of the next solve. It counts up from 0, and you may set it.
     """
 
     def __init__(self, design: Design, *, seed: int = 0, fixed: bool = True) -> None:
@@ -42,7 +48,13 @@ class Solver:
     def solve(
         self, inputs: Mapping[str, Any] | None = None, *, warm: bool = True, plant: Plant | None = None
     ) -> RunResult:
-        """One trial, with `inputs` as in `run`. The first solve is cold, since it has no bests to take up."""
+        """Run one trial, and return its result.
+
+        Args:
+            inputs: Values for the design's inputs, as in `run`. One that is left out has the design's value.
+            warm: Whether to start from the bests of the solve before. The first solve is always cold.
+            plant: For an external objective, the function that measures it.
+        """
         check_trials(self._seed, self.trial, 1)
         if not isinstance(warm, bool | np.bool_):
             raise FxpsoError(f"warm = {shown(warm)}: expected True or False")

@@ -25,11 +25,34 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 class Step:
     """The swarm after one pass, in the raw integers of the hardware. Arrays are [particle, variable].
 
-    `swarm` is 0, or r + 1 in ndpso's region r, which lies around the lattice index `centre`. `x` holds the
-    variables' values. Of two ranks the lower is better. A fitness is None where the point was not evaluated
-    or is undefined, and a best's fitness is None too where its violation decides its rank.
-    `answer_index` is the result so far: the swarm best, or in penalty the best point on the grid.
-    A niching search has no regions' swarms. Its results so far are `listed`, each as lattice indices and a rank.
+    A pass takes every particle once through the evaluator. A rank orders points, and the lower one is better.
+
+    Attributes:
+        swarm: 0, or r + 1 in ndpso's region r.
+        centre: The lattice indices around which that region lies.
+        iteration: The number of the iteration.
+        kind: Whether the pass placed the particles ("start", "retry" or "reset") or moved them ("move").
+        position: Each particle's position.
+        velocity: Each particle's velocity.
+        guide: The gbest or lbest that drew each particle.
+        inertia: The inertia weight of each particle.
+        index: Each position as indices into the variables' lattices.
+        x: Each position as the variables' real values.
+        evaluated: Whether each particle was evaluated.
+        fitness: Each particle's objective. It is None where the point was not evaluated or is undefined.
+        violation: How far each particle misses its constraints.
+        rank: Each particle's rank.
+        best: Each particle's pbest.
+        best_rank: The rank of each pbest.
+        best_fitness: The objective of each pbest. It is None too where its violation decides its rank.
+        swarm_best: The gbest.
+        swarm_best_rank: Its rank.
+        swarm_best_fitness: Its objective, or None as for `best_fitness`.
+        weight: The penalty weight, in the algorithm `penalty`.
+        answer_index: The result so far, as lattice indices: the gbest, or in `penalty` the best point on the grid.
+        answer_rank: Its rank.
+        evaluations: The evaluations so far.
+        listed: A niching search's results so far, each as lattice indices and a rank.
     """
 
     swarm: int

@@ -1,7 +1,7 @@
 """A validated, frozen design."""
 
 import copy
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,9 +11,11 @@ from pydantic import PrivateAttr, ValidationError, model_validator
 from fxpso.design import fields, messages
 from fxpso.design.contents import Contents
 from fxpso.design.data import input_read, with_inputs_read, with_tables_read
-from fxpso.design.expand import OBJECTIVE, elements_of, expand, inputs_of
-from fxpso.design.function_check import FunctionCheck
+from fxpso.design.expand import OBJECTIVE, expand, inputs_of
 from fxpso.design.notes import Note, Notes, formula_notes
+from fxpso.design.python_bounds import box_of
+from fxpso.design.python_constraints import as_args
+from fxpso.design.python_problem import PythonProblem
 from fxpso.design.schema import (
     MAX_ROWS,
     MAX_VARIABLES,
@@ -23,7 +25,7 @@ from fxpso.design.schema import (
 from fxpso.design.section import Section
 from fxpso.errors import FxpsoError, shown
 from fxpso.formula.parse import is_name
-from fxpso.formula.tracing import Tracer, name_of
+from fxpso.formula.tracing.tracer import UserFunction
 
 _MAX_CASES = 1000
 _SINCE_VERSION_2 = ("inputs", "recurrences", "cases")
@@ -39,7 +41,10 @@ class Design(Contents):
 
     @classmethod
     def from_dict(cls, sections: Mapping[str, Any]) -> "Design":
-        """A design from the sections of a design file. Files under [data] are found from the working folder."""
+        """A design from `sections`, which has a mapping for each section of a design file.
+
+        Files under [data] are found from the working folder.
+        """
         if not isinstance(sections, Mapping):
             raise FxpsoError(f"expected a mapping of sections, not {shown(sections)}")
         return read_design(cls, sections, Path())
@@ -48,46 +53,43 @@ class Design(Contents):
     def from_function(
         cls,
         function: Callable[..., Any],
-        variables: Mapping[str, Any],
+        variables: Any,
         *,
         maximize: bool = False,
-        constraints: Sequence[Callable[..., Any]] = (),
+        constraints: Any = (),
+        args: Any = (),
+        kwargs: Mapping[str, Any] | None = None,
+        integrality: Any = None,
         **sections: Any,
     ) -> "Design":
-        """A design from Python functions. Each constraint returns a value, or several, that must not exceed 0.
+        """A design from Python functions. Each is traced to a formula, which is then checked against the function.
 
-        A variable may be given as (min, max).
+        Args:
+            function: The objective. It takes the variables by name, in order, as one vector, or as a swarm with a
+                row for each particle.
+            variables: The bounds: a list of (min, max) pairs, two arrays of minima and maxima, a
+                `scipy.optimize.Bounds`, or a mapping from names to pairs or to tables as in [variables].
+            maximize: Whether to seek the highest value.
+            constraints: One constraint or a list. A function returns comparisons that must hold, or values that must
+                not exceed 0. SciPy's dictionaries, `LinearConstraint` and `NonlinearConstraint` mean what they do there.
+            args: Further arguments of the objective, which follow the variables.
+            kwargs: Its keyword arguments.
+            integrality: For bounds in a list, whether each variable is a whole number.
+            **sections: Other sections of a design file, such as `swarm={"particles": 20}`.
+
+        Raises:
+            FxpsoError: If a function cannot be traced, or differs from its formula.
         """
-        if not isinstance(variables, Mapping):
-            raise FxpsoError(f"variables = {shown(variables)}: expected a mapping such as {{'x': (0, 1)}}")
-        tables = {
-            key: {"min": variable[0], "max": variable[1]}
-            if isinstance(variable, tuple) and len(variable) == 2
-            else variable
-            for key, variable in variables.items()
-        }
-        bare = cls._validated(
-            {"problem": {"minimize": "0"}, "variables": tables, "constants": sections.get("constants", {})}
-        )
-        tracer = Tracer(elements_of(bare))
-        problem: dict[str, Any] = {
-            **sections.get("problem", {}),
-            "maximize" if maximize else "minimize": tracer.formula(function),
-        }
-        limits = [(constraint, tracer.formulas(constraint)) for constraint in constraints]
-        traced = [f"{text} <= 0" for _, texts in limits for text in texts]
-        problem["constraints"] = [*problem.get("constraints", ()), *traced]
-        if (name := getattr(function, "__name__", "")).isidentifier():
-            problem.setdefault("name", name)
-        design = cls.from_dict(
-            {
-                **sections,
-                "problem": problem,
-                "variables": tables,
-                "terms": {**sections.get("terms", {}), **tracer.terms},
-            }
-        )
-        return design._with_notes(_check_functions(design, tracer, function, limits))
+        if not isinstance(kwargs, Mapping | None):
+            raise FxpsoError(f"kwargs = {shown(kwargs)}: expected a mapping such as {{'a': 1}}")
+        try:
+            objective, box = UserFunction(function, as_args(args), kwargs or {}), box_of(variables, integrality)
+            problem = PythonProblem(objective, box, maximize, constraints, sections, cls._validated)
+            design = cls.from_dict(problem.sections)
+            return design._with_notes(problem.notes(design.pinned))
+        except FxpsoError as error:
+            # The message has the user's line, and our own calls would only bury it.
+            raise error.with_traceback(None) from None
 
     @classmethod
     def _validated(cls, sections: Mapping[str, Any]) -> "Design":
@@ -98,10 +100,11 @@ class Design(Contents):
 
     @property
     def name(self) -> str:
+        """The name under [problem], or else "design"."""
         return self.problem.name or "design"
 
     def replace(self, changes: Mapping[str, Any]) -> "Design":
-        """A copy with `{"section.key": value}` changed. `None` returns a key to its default."""
+        """A copy with `changes` made, such as `{"swarm.particles": 20}`. `None` returns a key to its default."""
         before = self.to_dict()
         design = self.from_dict(changed(Design, before, changes))
         after = design.to_dict()
@@ -198,28 +201,6 @@ def with_inputs(design: Design, values: Mapping[str, Any] | None) -> Design:
     design = design.model_copy(update={"inputs": specs})
     design._notes = Notes(tuple(notes))
     return design
-
-
-def _check_functions(
-    design: Design,
-    tracer: Tracer,
-    objective: Callable[..., Any],
-    limits: Sequence[tuple[Callable[..., Any], Sequence[str]]],
-) -> Iterator[Note]:
-    """A formula that is not its function's is refused, unless the design is pinned. Traced constraints come last."""
-    problem = expand(design)
-    graph, check = problem.graph, FunctionCheck(problem, tracer)
-    traced = iter(graph.constraints[len(graph.constraints) - sum(len(texts) for _, texts in limits) :])
-    functions = [
-        (objective, [graph.objective]),
-        *((constraint, [next(traced) for _ in texts]) for constraint, texts in limits if texts),
-    ]
-    for function, operations in functions:
-        fault = check.fault(function, operations)
-        if fault and not design.pinned:
-            raise FxpsoError(f"cannot trace {name_of(function)}: {fault}")
-        if note := fault or check.lost_points(function, operations):
-            yield Note(("function", name_of(function)), note)
 
 
 def reading_notes(design: Design) -> tuple[str, ...]:

@@ -2,8 +2,7 @@
 
 import contextlib
 import random
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,8 @@ from fxpso.arrays import Floats
 from fxpso.design.expand import Expanded
 from fxpso.design.schema import Variable
 from fxpso.formula.float_error import float_error
-from fxpso.formula.tracing import Tracer, name_of
+from fxpso.formula.tracing.failures import explain
+from fxpso.formula.tracing.tracer import Traced, Tracer
 
 POINTS = 128
 _CAUSES = (
@@ -36,15 +36,19 @@ def _samples(variable: Variable, generator: np.random.Generator) -> Floats:
 
 
 @contextlib.contextmanager
-def _quietly() -> Iterator[None]:
-    """These calls are ours, so they leave the user's global random numbers as they were."""
+def _quietly(draws: bool) -> Iterator[None]:
+    """These calls are ours, so they leave the user's global random numbers as they were.
+
+    The generators are left alone unless the function can reach them, since another thread may be drawing.
+    """
     states = random.getstate(), np.random.get_state()
     try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):
             yield
     finally:
-        random.setstate(states[0])
-        np.random.set_state(states[1])
+        if draws:
+            random.setstate(states[0])
+            np.random.set_state(states[1])
 
 
 class FunctionCheck:
@@ -53,45 +57,62 @@ class FunctionCheck:
         self._problem, self._tracer = problem, tracer
         self._x = np.array([_samples(variable, generator) for variable in problem.variables.values()])
 
-    def fault(self, function: Callable[..., Any], operations: Sequence[int]) -> str | None:
-        """Why these operations do not stand for the values that the function returns, if they do not."""
-        graph, hidden = self._problem.graph, self._tracer.hidden(function)
-        advice = f"It catches an error that tracing raised: {hidden.reason}. {hidden.remedy}" if hidden else _CAUSES
-        traced = graph.values(self._x, operations)
-        with _quietly():
+    def fault(self, function: Traced, operations: Sequence[int], escapes: Sequence[int]) -> str | None:
+        """Why these operations do not stand for the values that the function returns, if they do not.
+
+        Where one of the `escapes` is 1, the function may return infinity.
+        """
+        graph = self._problem.graph
+        advice = f"It catches an error that tracing raised: {function.hidden}" if function.hidden else _CAUSES
+        if function.layout != "point" and not function.hidden:
+            advice += ". A particle's value may not depend on the rest of the swarm"
+        traced, escaped = graph.values(self._x, operations), graph.values(self._x, escapes).any(axis=0)
+        points = np.flatnonzero(np.isfinite(traced).all(axis=0)).tolist()
+        with _quietly(function.draws):
             # The function may round differently, as it adds in another order.
             errors = np.nan_to_num(float_error(graph, self._x, operations, jumps=True), nan=np.inf)
             allowed = 1000 * errors + 1e-6 * np.array([[_spread_of_best(row)] for row in traced])
-            for point in np.flatnonzero(np.isfinite(traced).all(axis=0)).tolist():
-                if found := self._difference(function, point, traced[:, point], allowed[:, point]):
-                    return f"at {self._place(point)}, {name_of(function)} {found}. {advice}"
-        # No sample can show that a branch is never taken.
-        return f"{name_of(function)} branches on a variable. {advice}" if hidden and hidden.branches else None
+            for point in points:
+                # Two more particles show a function that mixes up the swarm's.
+                swarm = [point] if function.layout == "point" else [point, points[-1], points[len(points) // 2]]
+                if found := self._difference(function, swarm, traced[:, point], allowed[:, point], escaped[swarm]):
+                    reason = found if found.startswith("raises") else f"{found}. {advice}"
+                    return f"at {self._place(point)}, {function.source.name} {reason}"
+        if not points:
+            return f"the formula of {function.source.name} is undefined at all {POINTS} points that were tried"
+        # No sample can show that what it does in place of the failed step is the same everywhere.
+        return f"{function.source.name} may differ from its formula. {advice}" if function.hidden else None
 
-    def _difference(self, function: Callable[..., Any], point: int, traced: Floats, allowed: Floats) -> str | None:
+    def _difference(
+        self, function: Traced, swarm: list[int], traced: Floats, allowed: Floats, escaped: Any
+    ) -> str | None:
         try:
-            values, again = (self._tracer.values(function, self._x[:, point]) for _ in range(2))
+            values, again = (self._tracer.values(function, self._x[:, swarm].T) for _ in range(2))
         except Exception as error:
-            return f"raises {type(error).__name__} ({error}), though its traced formula has a value"
+            if escaped.any():
+                return None
+            return f"raises an error, though its traced formula has a value: {explain(error)}"
         if not np.array_equal(values, again, equal_nan=True):
             return f"gives {_listed(values)} and then {_listed(again)}"
+        if escaped[0] and not np.isfinite(values).all():
+            return None
         if values.shape != traced.shape or not (np.abs(values - traced) <= allowed).all():
             return f"gives {_listed(values)}, but its traced formula gives {_listed(traced)}"
         return None
 
-    def lost_points(self, function: Callable[..., Any], operations: Sequence[int]) -> str | None:
+    def lost_points(self, function: Traced, operations: Sequence[int]) -> str | None:
         """A note if the function guards a part of the box in which the formula is undefined."""
         traced, guarded = self._problem.graph.values(self._x, operations), list[int]()
-        with _quietly():
+        with _quietly(function.draws):
             # Only the points that lie anywhere, since a pole on a bound is no part of the box.
             for point in (n for n in range(POINTS // 2, POINTS) if not np.isfinite(traced[:, n]).all()):
                 with contextlib.suppress(Exception):
-                    if np.isfinite(self._tracer.values(function, self._x[:, point])).all():
+                    if np.isfinite(self._tracer.values(function, self._x[:, [point]].T)).all():
                         guarded.append(point)
         if not guarded:
             return None
         return (
-            f"at {self._place(guarded[0])}, {name_of(function)} has a value, but its traced formula meets a pole, "
+            f"at {self._place(guarded[0])}, {function.source.name} has a value, but its traced formula meets a pole, "
             "overflows or leaves its domain; no such point can win"
         )
 

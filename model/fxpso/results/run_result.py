@@ -1,7 +1,7 @@
 """What `run` returns."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ from fxpso.arrays import Flags, Floats, Ints
 from fxpso.design.cases import Values, values_of
 from fxpso.formula.intervals import may_be_undefined
 from fxpso.plan.plan import Plan
+from fxpso.results import notebook
 from fxpso.results.niching_notes import niching_notes
 from fxpso.results.outcome import Outcome
 
@@ -21,10 +22,17 @@ RESULT_VERSION = 1
 
 @dataclass(frozen=True)
 class Solution:
-    """`objective`, `feasible` and `violation` are judged in float64; the `_fixed` pair is what the hardware sees.
+    """A point that a trial found.
 
-    `violation` sums how far each constraint is missed. `at_region_edge` marks an ndpso result that is only
-    the best of its region, with better points just outside.
+    Attributes:
+        x: The value of each variable, by name. A vector's elements have names such as `x[0]`.
+        objective: The objective at `x`, worked out in float64.
+        feasible: Whether `x` meets every constraint in float64.
+        objective_fixed: The objective as the hardware computes it. It is None in a float run.
+        feasible_fixed: Whether the hardware finds `x` feasible. It is None in a float run.
+        iterations: How many iterations its swarm ran.
+        violation: The sum of the amounts by which `x` misses its constraints.
+        at_region_edge: True for an ndpso result that is only the best of its region, with better points just outside.
     """
 
     x: dict[str, float]
@@ -39,8 +47,15 @@ class Solution:
 
 @dataclass(frozen=True)
 class Trial:
-    """`solutions` are best first. `overflows` counts node results outside a format of the user's, and
-    `undefined` the evaluations that met a pole or a domain error."""
+    """One search from start to end.
+
+    Attributes:
+        trial: Its number, which together with the seed fixes its random numbers.
+        evaluations: How many points it evaluated.
+        overflows: How many results lay outside a format that you chose.
+        undefined: How many evaluations met a pole or a domain error.
+        solutions: What it found, best first. It is empty if it found nothing.
+    """
 
     trial: int
     evaluations: int
@@ -71,6 +86,21 @@ class RunResult:
     """The trials of a run, as objects (`trials`) and as arrays, which cost far less for many trials.
 
     Arrays are indexed [trial, solution], best first. `objective` is NaN where there is no solution.
+    In a notebook, the result shows as a table and a plot.
+
+    Attributes:
+        seed: The seed of the run.
+        bits: The word length, or None for a float run.
+        x: The points, indexed [trial, solution, variable].
+        objective: The objective at each point, worked out in float64.
+        violation: The sum of the amounts by which each point misses its constraints.
+        feasible: Whether each point meets every constraint in float64.
+        objective_fixed: The objective as the hardware computes it.
+        feasible_fixed: Whether the hardware finds each point feasible.
+        at_region_edge: Whether an ndpso result is only the best of its region.
+        region_centre: The centre of each result's region in ndpso, indexed as `x` is.
+        iterations: How many iterations each solution's swarm ran.
+        evaluations: How many points each trial evaluated, indexed [trial].
     """
 
     def __init__(
@@ -110,6 +140,7 @@ class RunResult:
 
     @cached_property
     def trials(self) -> tuple[Trial, ...]:
+        """Each trial, with its solutions by name."""
         return tuple(map(self._trial, range(len(self.evaluations))))
 
     @cached_property
@@ -134,7 +165,20 @@ class RunResult:
         """Warnings about the design and about this run. If it is not `accurate`, the first says why."""
         return (*self._accuracy.warnings, *self._plan.notes, *self._run_notes())
 
+    def _repr_html_(self) -> str:
+        plan, best = self._plan, self.best_trial
+        numbers = "float64" if self.bits is None else "the hardware's arithmetic"
+        heading = f"{plan.design.name}: {plan.design.swarm.algorithm} in {numbers}, seed {self.seed}"
+        parts = [notebook.paragraph(heading, strong=True), *map(notebook.note, self.notes)]
+        if best:
+            of = f"Trial {best.trial}" + (f", the best of {len(self.x):,}," if len(self.x) > 1 else "")
+            parts.append(notebook.paragraph(f"{of} took {best.evaluations:,} evaluations."))
+            bounds = [(float(lattice.low), float(lattice.high)) for lattice in plan.lattices]
+            parts.append(solutions_html(best.solutions, bounds))
+        return notebook.block(*parts, notebook.spread(self.objective[self.feasible[:, 0], 0]))
+
     def to_dict(self) -> dict[str, Any]:
+        """The document of `fxpso run --json`."""
         return {
             "version": RESULT_VERSION,
             "design": self._plan.design.name,
@@ -212,6 +256,21 @@ class RunResult:
         )
         counts = int(outcome.evaluations[row]), int(outcome.overflows[row]), int(outcome.undefined[row])
         return Trial(self._first_trial + row, *counts, solutions)
+
+
+def solutions_html(solutions: Sequence[Solution], bounds: Sequence[tuple[float, float]] = ()) -> str:
+    """A column for each solution. With `bounds`, a bar shows where each value lies between them."""
+    if not solutions:
+        return ""
+    names = ["value"] if len(solutions) == 1 else [f"solution {k + 1}" for k in range(len(solutions))]
+    rows: list[Sequence[object]] = [
+        ["objective", *(solution.objective for solution in solutions)],
+        ["feasible", *(solution.feasible for solution in solutions)],
+    ]
+    for k, name in enumerate(solutions[0].x):
+        values = [solution.x[name] for solution in solutions]
+        rows.append([name, *values, *([bounds[k][0], notebook.bar(values, *bounds[k]), bounds[k][1]] if bounds else ())])
+    return notebook.table(["", *names, *(["min", "", "max"] if bounds else ())], rows)
 
 
 def costs_of(plan: Plan, result: RunResult) -> Floats:

@@ -15,7 +15,7 @@ BOX = {"x": (0, 5)}
 
 def guarded(x):
     try:
-        return x + math.log(1 + x)
+        return x + math.lgamma(1 + x)
     except Exception:
         return x + 1000
 
@@ -29,7 +29,7 @@ def unsupported(x):
 
 def narrow_branch(x):
     try:
-        return -1 if 2 < x < 2.000001 else x
+        return -1 if 0 < math.lgamma(x + 2) - 1 < 1e-7 else x
     except TypeError:
         return x
 
@@ -49,9 +49,9 @@ def counting():
 @pytest.mark.parametrize(
     ("function", "message"),
     [
-        (guarded, "but its traced formula gives.*from NumPy"),
+        (guarded, "but its traced formula gives.*needs a plain number"),
         (unsupported, "but its traced formula gives"),
-        (narrow_branch, "branches on a variable"),
+        (narrow_branch, "may differ from its formula"),
         (lambda x: x + random.random(), "and then.*random"),
         (lambda x: x + np.random.default_rng().normal(0, 1e-12), "and then"),
         (counting(), "and then.*state"),

@@ -143,5 +143,5 @@ def test_numpy_traces(function):
 
 
 def test_a_traced_comparison_is_not_taken_for_an_excess():
-    with pytest.raises(fxpso.FxpsoError, match="return a - b"):
-        fxpso.Design.from_function(lambda x: x, {"x": (0, 1)}, constraints=[lambda x: x <= 0.5])
+    with pytest.raises(fxpso.FxpsoError, match="Return the difference"):
+        fxpso.Design.from_function(lambda x: x, {"x": (0, 1)}, constraints={"type": "ineq", "fun": lambda x: x <= 0.5})

@@ -111,11 +111,6 @@ def test_a_vector_function_with_heavy_reuse():
     assert made.problem.maximize
 
 
-def test_a_function_that_branches_is_refused():
-    with pytest.raises(FxpsoError, match="cannot be compared"):
-        Design.from_function(lambda x, y: x if x > y else y, BOX)
-
-
 def test_a_function_and_its_formula_run_alike():
     traced = Design.from_function(lambda x, y: (x**2 + y - 11) ** 2 + (x + y**2 - 7) ** 2, BOX)
     assert fxpso.run(traced).trials == fxpso.run(design(HIMMELBLAU, BOX)).trials
@@ -170,12 +165,6 @@ def test_a_python_problem_with_constraints_and_a_vector():
         lambda x: np.sum(np.exp(x)), {"x": {"min": -2, "max": 2, "count": 2}}, constraints=[lambda x: [1 - x[0] - x[1]]]
     )
     assert fxpso.run(made).objective[0, 0] == pytest.approx(2 * math.exp(0.5), rel=1e-3)
-
-
-@pytest.mark.parametrize("function", [lambda v: np.max(v, initial=0), lambda v: np.sum(v, where=[True, False])])
-def test_numpy_options_are_refused_not_dropped(function):
-    with pytest.raises(FxpsoError, match="is not supported with"):
-        Design.from_function(function, BOX)
 
 
 def test_formats_are_as_fine_as_the_range_allows():

@@ -1,0 +1,90 @@
+"""A problem in Python functions, traced to the sections of a design and checked against those functions."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from fxpso.design.contents import Contents
+from fxpso.design.expand import elements_of, expand
+from fxpso.design.function_check import FunctionCheck
+from fxpso.design.notes import Note
+from fxpso.design.python_bounds import Box
+from fxpso.design.python_constraints import limits_of
+from fxpso.errors import FxpsoError, shown
+from fxpso.formula.tracing.spans import Span
+from fxpso.formula.tracing.symbols import Escape, Symbol, text_of
+from fxpso.formula.tracing.tracer import Traced, Tracer, UserFunction, condition_text
+
+Validator = Callable[[Mapping[str, Any]], Contents]
+# The other side of each value that the check reads as a constraint. A constant would be moved by half a step.
+_ZERO = {"_zero": {"min": -1, "max": 1, "value": 0}}
+
+
+def _escapes(traced: Traced) -> list[Escape]:
+    return [output.escape for output in traced.outputs if isinstance(output, Symbol) and output.escape]
+
+
+class PythonProblem:
+    """`sections` are the design's."""
+
+    def __init__(
+        self, objective: UserFunction, box: Box, maximize: bool, constraints: Any, sections: Any, validate: Validator
+    ) -> None:
+        self._box, self._validate = box, validate
+        self._bare = {"variables": box.tables, "constants": sections.get("constants", {})}
+        self._tracer = tracer = _tracer_of(validate({"problem": {"minimize": "0"}, **self._bare}), box)
+        self._objective = tracer.trace(objective)
+        limits = limits_of(constraints, objective)
+        self._limits = [tracer.trace(limit.source, several=True, likely=self._objective.layout) for limit in limits]
+        formula = text_of(self._objective.outputs[0])
+        texts = [text for limit, got in zip(limits, self._limits, strict=True) for text in limit.formulas(got.outputs)]
+        for escape in _escapes(self._objective):
+            if escape.value == (math.inf if maximize else -math.inf):
+                raise FxpsoError(
+                    f"cannot trace {objective.name}: it can return {escape.value}, which would beat every point. "
+                    f"Return {-escape.value} for a point that must not win"
+                )
+        for limit, got in zip(limits, self._limits, strict=True):
+            for escape in _escapes(got):
+                if escape.value in (limit.low, limit.high) if limit.is_bare else not math.isnan(escape.value):
+                    raise FxpsoError(f"cannot trace {got.source.name}: it can return {escape.value}. Return a number")
+        # A point at which a function raises an error or returns infinity is infeasible.
+        texts += [condition_text(~e.condition) for got in (self._objective, *self._limits) for e in _escapes(got)]
+        problem = {**sections.get("problem", {}), "maximize" if maximize else "minimize": formula}
+        problem["constraints"] = [*problem.get("constraints", ()), *texts]
+        if objective.name.isidentifier():
+            problem.setdefault("name", objective.name)
+        terms = {**sections.get("terms", {}), **tracer.terms([formula, *texts])}
+        self.sections = {**sections, "problem": problem, "variables": box.tables, "terms": terms}
+
+    def notes(self, pinned: bool) -> Iterator[Note]:
+        """A formula that is not its function's is refused, unless the design is pinned."""
+        if self._box.doubt:
+            yield Note(("variables", next(iter(self._box.tables))), self._box.doubt)
+        for escape in _escapes(self._objective):
+            where = shown(condition_text(escape.condition))
+            text = f"{self._objective.source.name} raises an error or has no finite value where {where}, so such points"
+            yield Note(("function", self._objective.source.name), f"{text} count as infeasible")
+        functions = [traced for traced in (self._objective, *self._limits) if traced.outputs]
+        values = [value for traced in functions for value in (*traced.outputs, *(e[0] for e in _escapes(traced)))]
+        texts = [f"{text_of(value)} <= _zero" for value in values]
+        problem = {"minimize": "0", "constraints": texts}
+        sections = {**self._bare, "problem": problem, "inputs": _ZERO, "terms": self._tracer.terms(texts)}
+        expanded = expand(self._validate(sections))
+        check, operations = FunctionCheck(expanded, self._tracer), iter(expanded.graph.constraints)
+        for traced in functions:
+            outputs, escapes = ([next(operations) for _ in part] for part in (traced.outputs, _escapes(traced)))
+            fault = check.fault(traced, outputs, escapes)
+            if fault and not pinned:
+                raise FxpsoError(f"cannot trace {traced.source.name}: {fault}")
+            if note := fault or check.lost_points(traced, outputs):
+                yield Note(("function", traced.source.name), note)
+
+
+def _tracer_of(bare: Contents, box: Box) -> Tracer:
+    elements, spans = elements_of(bare), {}
+    for name, variable in bare.variables.items():
+        grid = variable.values or (variable.bounds[0], variable.step or 0.5)
+        span = Span(*variable.bounds, is_whole=all(float(value).is_integer() for value in grid))
+        spans |= dict.fromkeys(elements[name] or [name], span)
+    return Tracer({name: parts or elements[name] for name, parts in box.groups.items()}, spans)

@@ -1,0 +1,221 @@
+"""Finds how a function takes its variables, and calls it in that way with symbols or with numbers."""
+
+import contextlib
+import functools
+import inspect
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from fxpso.arrays import Floats
+from fxpso.errors import FxpsoError, shown
+from fxpso.formula.tracing.copies import Copier
+from fxpso.formula.tracing.failures import explain
+from fxpso.formula.tracing.spans import Span
+from fxpso.formula.tracing.symbols import (
+    AND,
+    NOT,
+    OR,
+    Ledger,
+    PastLimit,
+    Symbol,
+    Untraceable,
+    is_endless,
+    objects,
+    text_of,
+    vector_of,
+)
+
+# One point; a swarm with a row for each particle, as in pyswarms; or with a column for each, as in SciPy.
+Layout = Literal["point", "rows", "columns"]
+_LONGEST_CONDITION = 4000
+
+
+class _Number(np.float64):
+    """Like a symbol, it may be taken as a vector of one."""
+
+    def __getitem__(self, index: Any) -> Any:
+        return (self,)[index]
+
+
+def name_of(function: Callable[..., Any]) -> str:
+    if isinstance(function, functools.partial):
+        return name_of(function.func)
+    return getattr(function, "__name__", type(function).__name__)
+
+
+@dataclass(frozen=True)
+class UserFunction:
+    """A function, with the arguments that follow its variables."""
+
+    function: Callable[..., Any]
+    args: tuple[Any, ...] = ()
+    kwargs: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return name_of(self.function)
+
+    @property
+    def takes_its_arguments(self) -> bool:
+        try:
+            inspect.signature(self.function).bind(None, *self.args, **self.kwargs)
+        except (TypeError, ValueError):
+            return False
+        return True
+
+
+@dataclass(frozen=True)
+class Traced:
+    """`outputs` are symbols or numbers. `hidden` explains an error of tracing that the function caught."""
+
+    source: UserFunction
+    layout: Layout
+    outputs: list[Any]
+    hidden: str | None
+    draws: bool
+
+
+def _flat(result: Any) -> list[Any]:
+    if hasattr(type(result), "to_numpy"):
+        result = result.to_numpy()
+    if isinstance(result, np.ma.MaskedArray):
+        result = result.filled(np.nan)
+    if isinstance(result, np.ndarray):
+        return _flat(list(objects(result).flat))
+    return [value for part in result for value in _flat(part)] if isinstance(result, list | tuple) else [result]
+
+
+def condition_text(condition: Any) -> str:
+    """With its comparisons in sight and not in terms, so that a constraint can tell how far off a point is."""
+    if not isinstance(condition, Symbol):
+        return "(0 <= 1)" if condition else "(1 <= 0)"
+    inner = condition_text if condition.template in (AND, OR, NOT) else text_of
+    text = condition.template.format(*map(inner, condition.operands))
+    return text if len(text) <= _LONGEST_CONDITION else f"({condition.text} >= 1)"
+
+
+class Tracer:
+    """Traces functions that take the variables by name, in order, as one vector, or as a whole swarm."""
+
+    def __init__(self, variables: Mapping[str, Sequence[str] | None], spans: Mapping[str, Span]) -> None:
+        """A vector variable comes with the names of its elements. `spans` has the bounds of every single one."""
+        self._variables, self._spans, self._ledger = variables, spans, Ledger()
+        self._singles = [single for name, elements in variables.items() for single in elements or [name]]
+
+    def terms(self, formulas: Iterable[str]) -> dict[str, str]:
+        """The terms that these formulas use."""
+        needed, used = set(re.findall(r"_term\d+", " ".join(formulas))), {}
+        for text, name in reversed(self._ledger.terms.items()):
+            if name in needed:
+                used[name] = text
+                needed.update(re.findall(r"_term\d+", text))
+        return dict(reversed(used.items()))
+
+    def trace(self, source: UserFunction, *, several: bool = False, likely: Layout = "point") -> Traced:
+        """`likely` is the objective's layout, which a constraint takes if it too gives a value for each particle."""
+        if not callable(source.function):
+            raise FxpsoError(f"{shown(source.function)} is not a function")
+        layouts: list[Layout] = ["point", "rows", "columns"]
+        if likely != "point" and self._takes_swarm(source, likely):
+            layouts = [likely]
+        failures = []
+        for layout in layouts:
+            self._ledger.steps, self._ledger.refusals = 0, []
+            try:
+                return self._trace(source, layout, several)
+            except (Exception, PastLimit) as error:
+                # The layout that the function was written for is the one in which it gets furthest.
+                misshapen = isinstance(error, IndexError) or "unpack" in str(error)
+                failures.append(((not misshapen, self._ledger.steps > 0), explain(error)))
+                if self._ledger.refusals or isinstance(error, PastLimit):
+                    failures = failures[-1:]
+                    break
+        raise FxpsoError(f"cannot trace {source.name}: {max(failures, key=lambda failure: failure[0])[1]}")
+
+    def values(self, traced: Traced, points: Floats) -> Floats:
+        """What the function itself returns at the first of the points. A function of a swarm gets them all."""
+        source, count = traced.source, len(points)
+        if traced.layout == "point":
+            singles = list(map(_Number, points[0]))
+            return np.array(_flat(self._call(source, source, singles, np.array)), dtype=float)
+        swarm = points.copy() if traced.layout == "rows" else points.T.copy()
+        result = source.function(swarm, *source.args, **source.kwargs)
+        values = np.array(_flat(result), dtype=float)
+        if len(values) != count * len(traced.outputs):
+            raise ValueError(f"a swarm of {count} particles needs a value for each, and it returns {len(values)}")
+        return values[: len(traced.outputs)] if len(result) == count else values[::count]
+
+    def _takes_swarm(self, source: UserFunction, layout: Layout) -> bool:
+        count = len(self._singles) + 2
+        swarm = np.array([[(span.low + span.high) / 2 for span in self._spans.values()]] * count)
+        with contextlib.suppress(Exception), np.errstate(all="ignore"):
+            result = source.function(swarm if layout == "rows" else swarm.T, *source.args, **source.kwargs)
+            return count in np.shape(result)
+        return False
+
+    def _call(self, source: UserFunction, call: UserFunction, singles: list[Any], vector: Callable[..., Any]) -> Any:
+        """Each call has vectors of its own, since a function may write to them. `call` is `source` or its copy."""
+        remaining = iter(singles)
+        arguments = {
+            name: next(remaining) if elements is None else vector([next(remaining) for _ in elements])
+            for name, elements in self._variables.items()
+        }
+        names, required = _parameters(source)
+        if not source.args and set(arguments) <= set(names) and required <= len(arguments):
+            return call.function(**arguments, **call.kwargs)
+        if required == 1 and len(arguments) > 1:
+            given = [vector(singles)]
+        else:
+            given = singles if required == len(singles) > len(arguments) else list(arguments.values())
+        return call.function(*given, *call.args, **call.kwargs)
+
+    def _trace(self, source: UserFunction, layout: Layout, several: bool) -> Traced:
+        copier = Copier(self._ledger)
+        copy = UserFunction(*map(copier.copy, (source.function, source.args, dict(source.kwargs))))
+        symbols = [Symbol(name, self._ledger, self._spans[name]) for name in self._singles]
+
+        def call() -> Any:
+            if layout == "point":
+                outputs = _flat(self._call(source, copy, symbols, vector_of))
+            else:
+                swarm = vector_of(symbols).reshape((1, -1) if layout == "rows" else (-1, 1))
+                outputs = _flat(copy.function(swarm, *copy.args, **copy.kwargs))
+            if any(output is None for output in outputs):
+                raise Untraceable("it returns None. End each of its branches with a return")
+            if len(outputs) != 1 and not several:
+                raise Untraceable(f"it returns {len(outputs)} values. Return one, such as numpy.sum(residuals**2)")
+            return outputs[0] if len(outputs) == 1 else outputs
+
+        with np.errstate(all="ignore"):
+            outputs = _flat(copier.paths.whole(call))
+        for refusal in self._ledger.refusals:
+            if isinstance(refusal, PastLimit):
+                raise refusal
+        for output in outputs:
+            if is_endless(output) and not several:
+                raise Untraceable(f"it gives {'no value' if math.isnan(output) else output} at every point")
+            text_of(output)
+        hidden = explain(self._ledger.refusals[0]) if self._ledger.refusals else None
+        return Traced(source, layout, outputs, hidden, copier.draws)
+
+
+def _parameters(source: UserFunction) -> tuple[list[str], int]:
+    """The names that a function takes, and how many arguments it needs before `args`."""
+    try:
+        parameters = inspect.signature(source.function).parameters.values()
+    except ValueError:
+        return [], 1
+    required = [
+        parameter
+        for parameter in parameters
+        if parameter.default is parameter.empty
+        and parameter.kind in (parameter.POSITIONAL_ONLY, parameter.POSITIONAL_OR_KEYWORD)
+        and parameter.name not in source.kwargs
+    ]
+    names = [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    return names, max(len(required) - len(source.args), 1 if required else 0)
