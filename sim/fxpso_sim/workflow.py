@@ -20,6 +20,7 @@ from fxpso_hdl import Generated, generate
 from fxpso_sim.cosim.budget import is_slow_in_icarus
 from fxpso_sim.cosim.verification import Verification, verify
 from fxpso_sim.cosim.verilator import cache_library
+from fxpso_sim.report.notebook import flow_html
 from fxpso_sim.report.summary import FlowSummary
 from fxpso_sim.study.cases import cases_of
 from fxpso_sim.study.comparison import REPORT_FILES, Comparison, compare
@@ -67,6 +68,9 @@ class Flow:
         """The solutions, best first, and where they come from: the simulated core, if it ran a whole trial."""
         summary = summary_of(self)
         return summary.solutions, summary.source
+
+    def _repr_html_(self) -> str:
+        return flow_html(summary_of(self))
 
     def to_dict(self) -> dict[str, Any]:
         """The document of `fxpso flow --json`, which is also saved as flow.json."""

@@ -90,7 +90,15 @@ def trace(
     plant: Plant | None = None,
     inputs: Mapping[str, Any] | None = None,
 ) -> Iterator[Step]:
-    """Step through one trial: each `next` runs one pass. An external objective needs a `plant`."""
+    """Step through one trial: each `next` runs one pass.
+
+    Args:
+        design: The design.
+        seed: The seed of the random numbers.
+        trial: The trial's number, as `first_trial` in `run`.
+        plant: For an external objective, the function that measures it.
+        inputs: Values for the design's inputs, as in `run`.
+    """
     check_trials(seed, trial, 1)
     plan = plan_of(with_inputs(design, inputs))
     return itertools.chain.from_iterable(swarm_steps(plan, seed, trial, meter_for(plan, plant)))

@@ -71,7 +71,7 @@ class Design(Contents):
                 `scipy.optimize.Bounds`, or a mapping from names to pairs or to tables as in [variables].
             maximize: Whether to seek the highest value.
             constraints: One constraint or a list. A function returns comparisons that must hold, or values that must
-                not exceed 0. SciPy's dictionaries, `LinearConstraint` and `NonlinearConstraint` mean what they do there.
+                not exceed 0. SciPy's dictionaries, `LinearConstraint` and `NonlinearConstraint` keep their meaning.
             args: Further arguments of the objective, which follow the variables.
             kwargs: Its keyword arguments.
             integrality: For bounds in a list, whether each variable is a whole number.

@@ -66,7 +66,7 @@ class FunctionCheck:
         advice = f"It catches an error that tracing raised: {function.hidden}" if function.hidden else _CAUSES
         if function.layout != "point" and not function.hidden:
             advice += ". A particle's value may not depend on the rest of the swarm"
-        traced, escaped = graph.values(self._x, operations), graph.values(self._x, escapes).any(axis=0)
+        traced, escaped = graph.values(self._x, operations), np.asarray(graph.values(self._x, escapes).any(axis=0))
         points = np.flatnonzero(np.isfinite(traced).all(axis=0)).tolist()
         with _quietly(function.draws):
             # The function may round differently, as it adds in another order.

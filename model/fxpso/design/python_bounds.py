@@ -37,7 +37,7 @@ def box_of(bounds: Any, integrality: Any = None) -> Box:
         if isinstance(table, tuple | list | np.ndarray) and len(table) == 2:
             table = {"min": table[0], "max": table[1]}
         part = Box({name: table}, {name: None})
-        if isinstance(table, Mapping) and any(np.ndim(table.get(key)) for key in ("min", "max", "step")):
+        if isinstance(table, Mapping) and any(np.ndim(table.get(key, 0)) for key in ("min", "max", "step")):
             part = _vector(name, _elements(name, table), None)
         if taken := set(part.tables) & set(bounds) - {name}:
             raise FxpsoError(f"variables.{min(taken)}: the name is taken by an element of {name}; choose another")
@@ -47,7 +47,7 @@ def box_of(bounds: Any, integrality: Any = None) -> Box:
 
 
 def _elements(name: str, table: Mapping[str, Any]) -> list[dict[str, Any]]:
-    lists = {key: np.ravel(table[key]).tolist() for key in ("min", "max", "step") if np.ndim(table.get(key))}
+    lists = {key: np.ravel(table[key]).tolist() for key in ("min", "max", "step") if np.ndim(table.get(key, 0))}
     count = len(next(iter(lists.values())))
     if any(len(values) != count for values in lists.values()) or table.get("count", count) != count:
         raise FxpsoError(f"variables.{name} = {shown(table)}: its lists and its count must have one length")

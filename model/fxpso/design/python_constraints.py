@@ -13,7 +13,7 @@ from fxpso.formula.tracing.tracer import UserFunction, condition_text
 _KEYS = ("type", "fun", "args", "jac")
 
 
-class Limit(NamedTuple):
+class FunctionLimit(NamedTuple):
     """Each value of the function must lie from `low` to `high`. A bare function may return comparisons instead."""
 
     source: UserFunction
@@ -49,7 +49,7 @@ def as_args(args: Any) -> tuple[Any, ...]:
     return tuple(args) if isinstance(args, tuple | list) else (args,)
 
 
-def limits_of(constraints: Any, objective: UserFunction) -> list[Limit]:
+def limits_of(constraints: Any, objective: UserFunction) -> list[FunctionLimit]:
     if constraints is None:
         return []
     is_several = isinstance(constraints, Iterable) and not isinstance(constraints, Mapping | str)
@@ -59,18 +59,20 @@ def limits_of(constraints: Any, objective: UserFunction) -> list[Limit]:
     ]
 
 
-def _limit(field: str, given: Any, objective: UserFunction) -> Limit:
+def _limit(field: str, given: Any, objective: UserFunction) -> FunctionLimit:
     if isinstance(given, Mapping):
         for key in set(given) - set(_KEYS):
             raise FxpsoError(f"{field} has the key {shown(key)}: {choices(str(key), _KEYS)}")
         kind = str(given.get("type")).lower()
         if kind not in ("eq", "ineq") or not callable(given.get("fun")):
             raise FxpsoError(f"{field} = {shown(given)}: expected a 'type' of 'eq' or 'ineq', and a function as 'fun'")
-        return Limit(UserFunction(given["fun"], as_args(given.get("args", ()))), 0, 0 if kind == "eq" else math.inf)
+        return FunctionLimit(
+            UserFunction(given["fun"], as_args(given.get("args", ()))), 0, 0 if kind == "eq" else math.inf
+        )
     if hasattr(given, "lb") and hasattr(given, "ub"):
         if hasattr(given, "fun"):
-            return Limit(UserFunction(given.fun), given.lb, given.ub)
-        return Limit(_linear(field, getattr(given, "A", None)), given.lb, given.ub)
+            return FunctionLimit(UserFunction(given.fun), given.lb, given.ub)
+        return FunctionLimit(_linear(field, getattr(given, "A", None)), given.lb, given.ub)
     if not callable(given):
         raise FxpsoError(
             f"{field} = {shown(given)}: expected a function, a dictionary as in SciPy, "
@@ -78,7 +80,7 @@ def _limit(field: str, given: Any, objective: UserFunction) -> Limit:
         )
     # As in pyswarm, a constraint may share the objective's further arguments.
     shared = UserFunction(given, objective.args, objective.kwargs)
-    return Limit(shared if shared.takes_its_arguments else UserFunction(given), is_bare=True)
+    return FunctionLimit(shared if shared.takes_its_arguments else UserFunction(given), is_bare=True)
 
 
 def _linear(field: str, matrix: Any) -> UserFunction:

@@ -11,7 +11,7 @@ from fxpso.design.notes import Note
 from fxpso.design.python_bounds import Box
 from fxpso.design.python_constraints import limits_of
 from fxpso.errors import FxpsoError, shown
-from fxpso.formula.tracing.spans import Span
+from fxpso.formula.tracing.extents import Extent
 from fxpso.formula.tracing.symbols import Escape, Symbol, text_of
 from fxpso.formula.tracing.tracer import Traced, Tracer, UserFunction, condition_text
 
@@ -82,9 +82,9 @@ class PythonProblem:
 
 
 def _tracer_of(bare: Contents, box: Box) -> Tracer:
-    elements, spans = elements_of(bare), {}
+    elements, extents = elements_of(bare), dict[str, Extent]()
     for name, variable in bare.variables.items():
         grid = variable.values or (variable.bounds[0], variable.step or 0.5)
-        span = Span(*variable.bounds, is_whole=all(float(value).is_integer() for value in grid))
-        spans |= dict.fromkeys(elements[name] or [name], span)
-    return Tracer({name: parts or elements[name] for name, parts in box.groups.items()}, spans)
+        extent = Extent(*variable.bounds, is_whole=all(float(value).is_integer() for value in grid))
+        extents |= dict.fromkeys(elements[name] or [name], extent)
+    return Tracer({name: parts or elements[name] for name, parts in box.groups.items()}, extents)

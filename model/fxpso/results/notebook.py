@@ -63,7 +63,9 @@ def spread(objectives: Floats) -> str:
     values = np.sort(objectives)[np.linspace(0, len(objectives) - 1, min(len(objectives), _MOST_DOTS)).astype(int)]
     is_log = values[0] > 0 and values[-1] > 100 * values[0]
     heights = np.log(values) if is_log else values
-    places = zip(np.linspace(100, 450, len(values)), 130 - 120 * (heights - heights[0]) / (np.ptp(heights) or 1), strict=True)
+    places = zip(
+        np.linspace(100, 450, len(values)), 130 - 120 * (heights - heights[0]) / (np.ptp(heights) or 1), strict=True
+    )
     title = f"Objective of {len(objectives):,} feasible trials, in rising order" + (", log scale" if is_log else "")
     labels = [(88, 134, "end", f"{values[0]:.7g}"), (88, 14, "end", f"{values[-1]:.7g}"), (275, 156, "middle", title)]
     text = "".join(f'<text x="{x}" y="{y}" text-anchor="{side}">{words}</text>' for x, y, side, words in labels)

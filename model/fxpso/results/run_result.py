@@ -269,7 +269,9 @@ def solutions_html(solutions: Sequence[Solution], bounds: Sequence[tuple[float, 
     ]
     for k, name in enumerate(solutions[0].x):
         values = [solution.x[name] for solution in solutions]
-        rows.append([name, *values, *([bounds[k][0], notebook.bar(values, *bounds[k]), bounds[k][1]] if bounds else ())])
+        rows.append(
+            [name, *values, *([bounds[k][0], notebook.bar(values, *bounds[k]), bounds[k][1]] if bounds else ())]
+        )
     return notebook.table(["", *names, *(["min", "", "max"] if bounds else ())], rows)
 
 

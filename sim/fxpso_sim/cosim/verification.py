@@ -17,7 +17,8 @@ from fxpso.io.files import StrPath
 from fxpso.io.outputs import save_evidence
 from fxpso.plan.plan import Plan
 from fxpso.plan.plant import Plant
-from fxpso.results.run_result import RESULT_VERSION
+from fxpso.results import notebook
+from fxpso.results.run_result import RESULT_VERSION, solutions_html
 from fxpso.trials import check_trials
 from fxpso_hdl.names import top_name
 from fxpso_sim.cosim.core_check import CoreCheck
@@ -75,6 +76,18 @@ class Verification:
     def verilog_simulated(self) -> bool:
         """False if MyHDL or GHDL ran the benches, since neither runs the Verilog."""
         return self.simulator in ("icarus", "verilator")
+
+    def _repr_html_(self) -> str:
+        verdict = f"{'Passed' if self.passed else 'FAILED'} in {self.simulator}: {self.mismatches:,} mismatches"
+        doubts = [] if self.complete else ["Only a part of the run was checked."]
+        doubts += [] if self.simulator != "myhdl" else ["Only the MyHDL source was simulated, and no RTL."]
+        rows = [[fault.unit, fault.cycle, fault.signal, fault.got, fault.expected] for fault in self.first_mismatches]
+        return notebook.block(
+            notebook.paragraph(f"{verdict} in {self.compared:,} values, over {self.cycles:,} cycles.", strong=True),
+            *map(notebook.note, (*self.errors, *doubts, *self.notes)),
+            notebook.table(["unit", "cycle", "signal", "got", "expected"], rows),
+            solutions_html(self.solutions),
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The document of `fxpso verify --json`."""

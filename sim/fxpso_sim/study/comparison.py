@@ -14,6 +14,7 @@ from fxpso.fixed.format import MAX_BITS
 from fxpso.io.files import StrPath
 from fxpso.plan.plant import Plant, meter_for
 from fxpso.trials import check_trials
+from fxpso_sim.report.notebook import comparison_html
 from fxpso_sim.stats.findings import Findings
 from fxpso_sim.stats.scores import read_margin
 from fxpso_sim.study.area import check_part
@@ -67,6 +68,9 @@ class Comparison(Findings):
     - `floats`: A row for each small float, used throughout.
     - `cases`: For a design with inputs, the findings on each set of their values.
     """
+
+    def _repr_html_(self) -> str:
+        return comparison_html(self)
 
     def save(
         self, folder: StrPath, verification: "Verification | None" = None, *, force: bool = False

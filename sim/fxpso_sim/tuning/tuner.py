@@ -19,6 +19,7 @@ from fxpso.io.files import StrPath
 from fxpso.io.outputs import write_outputs
 from fxpso.results.run_result import RESULT_VERSION, middle
 from fxpso.trials import check_trials
+from fxpso_sim.report.notebook import tuning_html
 from fxpso_sim.stats.estimates import quantile
 from fxpso_sim.stats.rows import total_bits
 from fxpso_sim.stats.scores import read_margin
@@ -98,6 +99,9 @@ class Tuning:
             text += f". On {self.comparison.part} it takes {own.luts:,} LUTs and {own.dsps} DSPs"
             text += f", against {even[0].luts:,} and {even[0].dsps}" if even and even[0].luts else ""
         return text + "."
+
+    def _repr_html_(self) -> str:
+        return tuning_html(self.headline, self.comparison, self.design)
 
     def to_dict(self) -> dict[str, Any]:
         """The document of `fxpso tune --json`."""

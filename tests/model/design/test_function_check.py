@@ -55,7 +55,7 @@ def counting():
         (lambda x: x + random.random(), "and then.*random"),
         (lambda x: x + np.random.default_rng().normal(0, 1e-12), "and then"),
         (counting(), "and then.*state"),
-        (lambda x: x * (2 if isinstance(x, float) else 1), "type of a variable"),
+        (lambda x: x * (2 if isinstance(x, np.generic) else 1), "type of a variable"),
         (lambda x: np.exp(40 * x) + unsupported(x), "but its traced formula gives"),
     ],
 )

@@ -22,9 +22,20 @@ from fxpso.formula.tracing.state import UNSET, Twin, contents, put
 from fxpso.formula.tracing.symbols import Ledger, lifted
 
 _NUMERICAL = {"numpy", "scipy"}
-_LIBRARIES = {*sys.stdlib_module_names, *_NUMERICAL, "fxpso", "pandas", "matplotlib", "sklearn", "torch", "jax", "sympy"}
+_LIBRARIES = {
+    *sys.stdlib_module_names,
+    *_NUMERICAL,
+    "fxpso",
+    "pandas",
+    "matplotlib",
+    "sklearn",
+    "torch",
+    "jax",
+    "sympy",
+}
 # No formula could use so many values, and copying them would take long.
 _LARGEST = 200_000
+_METHOD_KINDS = (types.FunctionType, property, staticmethod)
 _NOT_COPIED = {"__dict__", "__weakref__", "__slots__", "__init_subclass__", "__del__", "__abstractmethods__"}
 
 
@@ -100,6 +111,10 @@ class Copier:
             cell = self._keep(value, types.CellType())
             put(cell, UNSET if contents(value) is UNSET else self.copy(value.cell_contents))
             return cell
+        if isinstance(value, type) and issubclass(value, tuple) and not _is_installed(value):
+            return self._named_tuple(value)
+        if isinstance(value, tuple) and hasattr(kind, "_make") and not _is_installed(kind):
+            return self.copy(kind)._make(map(self.copy, value))
         if isinstance(value, type):
             return self._twin(value) if _has_twin(value) else value
         if kind is types.SimpleNamespace or _has_twin(kind):
@@ -184,6 +199,13 @@ class Copier:
             if name not in _NOT_COPIED and not isinstance(member, types.MemberDescriptorType):
                 is_data = name.startswith("__") and not callable(member)
                 setattr(twin, name, member if is_data else self.copy(member))
+        return twin
+
+    def _named_tuple(self, kind: type) -> type:
+        twin: type = self._keep(kind, type(kind.__name__, (kind,), {}))
+        for name, member in vars(kind).items():
+            if isinstance(member, _METHOD_KINDS) and not name.startswith("_"):
+                setattr(twin, name, self.copy(member))
         return twin
 
     def _instance(self, value: Any) -> Any:

@@ -167,9 +167,11 @@ def _sort(a: Any, axis: int | None = -1, kind: object = None) -> Any:
     return np.moveaxis(objects(rows), 0, axis or 0)
 
 
-def _median(a: Any, axis: int | None = None) -> Any:
+def _quantile(a: Any, q: float, axis: int | None = None) -> Any:
     rows = np.moveaxis(array_of(_sort(a, axis)), axis or 0, 0)
-    return (rows[len(rows) // 2] + rows[(len(rows) - 1) // 2]) / 2
+    place = q * (len(rows) - 1)
+    below, above = rows[math.floor(place)], rows[math.ceil(place)]
+    return below + (above - below) * (place % 1) if place % 1 else below
 
 
 def _place_of(beats: Callable[..., Any], extreme: np.ufunc, a: Any, axis: int | None = None) -> Any:
@@ -219,6 +221,23 @@ def _round(a: Any, decimals: int = 0) -> Any:
     return each(_traced("round({}, {})", np.round), a, decimals)
 
 
+def _cov(m: Any, y: Any = None, ddof: int = 1) -> Any:
+    rows = array_of(np.vstack([objects(part) for part in (m, y) if part is not None]))
+    rows = rows - _mean(rows, 1, keepdims=True)
+    return np.squeeze(rows @ rows.T / (rows.shape[1] - ddof))
+
+
+def _corrcoef(x: Any, y: Any = None) -> Any:
+    covariance = _cov(x, y)
+    spread = np.sqrt(np.diag(covariance))
+    return covariance / np.outer(spread, spread)
+
+
+def _transform(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A linear transform along the last axis, as the product with its matrix."""
+    return lambda a, n=None: array_of(a) @ function(np.eye(np.shape(a)[-1]), n)
+
+
 def _on_objects(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *operands: function(*map(objects, operands))
 
@@ -246,9 +265,18 @@ FUNCTION_RULES |= {
     np.var: _var,
     np.std: lambda *args, **options: np.sqrt(_var(*args, **options)),
     np.sort: _sort,
-    np.median: _median,
+    np.median: lambda a, axis=None: _quantile(a, 0.5, axis),
+    np.quantile: _quantile,
+    np.percentile: lambda a, q, axis=None: _quantile(a, q / 100, axis),
+    np.nanmin: lambda a, axis=None: array_of(a).min(axis=axis),
+    np.nanmax: lambda a, axis=None: array_of(a).max(axis=axis),
     np.argmin: functools.partial(_place_of, operator.lt, np.minimum),
     np.argmax: functools.partial(_place_of, operator.gt, np.maximum),
+    np.cov: _cov,
+    np.corrcoef: _corrcoef,
+    np.fft.fft: _transform(np.fft.fft),
+    np.fft.rfft: _transform(np.fft.rfft),
+    np.fft.ifft: _transform(np.fft.ifft),
     np.polyval: _polyval,
     np.dot: _on_objects(np.dot),
     np.linalg.norm: norm,

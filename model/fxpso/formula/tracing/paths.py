@@ -4,7 +4,6 @@ import dis
 import functools
 import math
 import numbers
-import traceback
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -128,12 +127,12 @@ class Paths:
 
 def _is_deliberate(error: Exception) -> bool:
     """Whether a `raise` or an `assert` of the user's made it."""
-    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
-    is_users = "_fxpso" in frame.f_builtins
     last = error.__traceback__
     while last and last.tb_next:
         last = last.tb_next
-    return is_users and last is not None and dis.opname[frame.f_code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
+    if last is None or "_fxpso" not in last.tb_frame.f_builtins:
+        return False
+    return dis.opname[last.tb_frame.f_code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
 
 
 def _join(condition: Symbol, first: _End, second: _End, state: State) -> _End:
@@ -175,7 +174,7 @@ def _overlap(array: Any, other: object) -> bool:
 
 def _name(value: Any) -> Any:
     """Equal for values that are surely the same."""
-    return (value.text, id(value.escape)) if isinstance(value, Symbol) else value
+    return f"{value.text} {id(value.escape)}" if isinstance(value, Symbol) else value
 
 
 def _choose(condition: Symbol, a: Any, b: Any) -> Any:
@@ -183,8 +182,9 @@ def _choose(condition: Symbol, a: Any, b: Any) -> Any:
     if _name(a) == _name(b):
         return a
     if is_truth(a) and is_truth(b):
+        a, b = _name(a) == _name(condition) or a, _name(b) != _name(condition) and b
         if not isinstance(a, Symbol) and not isinstance(b, Symbol):
-            return condition if a else ~condition
+            return a if a == b else condition if a else ~condition
         if not isinstance(b, Symbol):
             return ~condition | a if b else condition & a
         if not isinstance(a, Symbol):
@@ -193,7 +193,10 @@ def _choose(condition: Symbol, a: Any, b: Any) -> Any:
     if any(is_endless(value) or getattr(value, "escape", None) for value in (a, b)):
         return where(condition, a, b)
     sides = list(map(_name, condition.operands))
-    if ("<" in condition.template or ">" in condition.template) and sides in ([_name(a), _name(b)], [_name(b), _name(a)]):
+    if ("<" in condition.template or ">" in condition.template) and sides in (
+        [_name(a), _name(b)],
+        [_name(b), _name(a)],
+    ):
         takes_less = ("<" in condition.template) == (sides[0] == _name(a))
         return combine("min({}, {})" if takes_less else "max({}, {})", a, b)
     # A running total would otherwise double its range at each branch.

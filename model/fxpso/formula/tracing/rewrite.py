@@ -6,6 +6,7 @@ A function whose source is not at hand still traces, but its branches multiply.
 import ast
 import copy
 import linecache
+import re
 import types
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -114,6 +115,13 @@ class _Parts(ast.NodeTransformer):
                 tests, loop.generators[-1].ifs = loop.generators[-1].ifs, []
                 for test in reversed(tests):
                     loop.elt = ast.copy_location(ast.IfExp(test, loop.elt, ast.Constant(0)), test)
+        return self.generic_visit(node)
+
+    def visit_BinOp(self, node: ast.BinOp) -> Any:
+        match node:
+            case ast.BinOp(ast.Constant(str(words)) as text, ast.Mod()) if re.search(r"%[\d.+ -]*[efg]", words):
+                # A message for a log, whose %f would need a plain number.
+                return text
         return self.generic_visit(node)
 
     def visit_Expr(self, node: ast.Expr) -> Any:

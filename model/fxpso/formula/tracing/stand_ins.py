@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from fxpso.formula.tracing.numpy_rules import array_of, norm
+from fxpso.formula.tracing.selection import Picked
 from fxpso.formula.tracing.symbols import (
     Array,
     Symbol,
@@ -39,7 +40,7 @@ class _Conversion(type):
         return cls.rule(*map(_single, args)) if has_symbols(args) else cls.real_type(*plain(args), **options)
 
     def __instancecheck__(cls, value: object) -> bool:
-        return isinstance(value, cls.real_type)
+        return isinstance(value, cls.real_type) or (isinstance(value, Symbol) and issubclass(cls.real_type, float))
 
     def __getattr__(cls, name: str) -> Any:
         return getattr(cls.real_type, name)
@@ -96,7 +97,7 @@ def _sorted(values: Any, *, key: Any = None, reverse: bool = False) -> list[Any]
 def _either_way(real: Callable[..., Any], rule: Callable[..., Any]) -> Callable[..., Any]:
     def call(*args: Any, **options: Any) -> Any:
         args = tuple(list(value) if isinstance(value, Iterator) else value for value in args)
-        return rule(*args, **options) if has_symbols(args) else real(*plain(args), **options)
+        return rule(*args, **options) if has_symbols([args, *options.values()]) else real(*plain(args), **options)
 
     return call
 
@@ -107,6 +108,10 @@ def _of_numbers(rule: Callable[..., Any]) -> Callable[..., Any]:
 
 def _isclose(a: Any, b: Any, *, rel_tol: float = 1e-9, abs_tol: float = 0) -> Any:
     return abs(a - b) <= np.maximum(rel_tol * np.maximum(abs(a), abs(b)), abs_tol)
+
+
+def _masked(data: Any, mask: Any = False) -> Picked:
+    return Picked(array_of(data), np.logical_not(array_of(np.broadcast_to(mask, np.shape(data)))))
 
 
 _AS_IN_NUMPY = "sqrt cbrt exp exp2 expm1 log2 log10 log1p sin cos tan sinh cosh tanh fabs floor ceil trunc copysign"
@@ -144,6 +149,8 @@ STAND_INS: dict[int, Any] = {
     id(any): _of_all(operator.or_, True),
     id(sorted): _sorted,
     id(print): lambda *args, **options: None,
+    **{id(make): _either_way(make, _masked) for make in (np.ma.array, np.ma.masked_array)},
+    id(sum): lambda values, start=0: start + values.sum() if isinstance(values, Picked) else sum(values, start),
     id(np.vectorize): lambda function, *args, **options: _vectorized(function),
 }
 BUILT_INS = {name: STAND_INS.get(id(value), value) for name, value in vars(builtins).items()}
@@ -160,6 +167,10 @@ def _array(value: Any, dtype: Any = None, *, copy: bool | None = True, ndmin: in
 
 def _filled(shape: Any, fill_value: Any, dtype: Any = None) -> Any:
     return array_of(np.broadcast_to(objects(fill_value), shape).copy())
+
+
+def _shares(weights: Any, axis: int | None) -> Any:
+    return weights / weights.sum(axis=axis, keepdims=True)
 
 
 def _distances(a: Any, b: Any, metric: str = "euclidean") -> Any:
@@ -186,11 +197,24 @@ _BY_NAME: dict[str, Callable[..., Any]] = {
     "numpy.apply_along_axis": lambda function, axis, arr, *args, **options: np.apply_along_axis(
         lambda row: objects(function(lifted(row), *args, **options)), axis, objects(arr)
     ),
+    "scipy.logsumexp": lambda a: np.max(a) + np.log(np.exp(a - np.max(a)).sum()),
+    "scipy.softmax": lambda x, axis=None: _shares(np.exp(x - np.max(x, axis, keepdims=True)), axis),
     "scipy.norm": norm,
     "scipy.euclidean": lambda u, v: norm(array_of(u) - v),
     "scipy.cdist": _distances,
     "scipy.pdist": lambda a, metric="euclidean": _distances(a, a, metric)[np.triu_indices(len(a), 1)],
     "scipy.xp_promote": lambda value, **options: array_of(value),
+}
+
+
+def _normal_logpdf(x: Any, loc: Any = 0, scale: Any = 1) -> Any:
+    return -(((array_of(x) - loc) / scale) ** 2) / 2 - np.log(array_of(scale) * math.sqrt(2 * math.pi))
+
+
+# Methods of SciPy's objects, by the names of their class and of themselves.
+_METHODS: dict[tuple[str, str], Callable[..., Any]] = {
+    ("norm_gen", "logpdf"): _normal_logpdf,
+    ("norm_gen", "pdf"): lambda *args, **options: np.exp(_normal_logpdf(*args, **options)),
 }
 
 
@@ -216,6 +240,8 @@ class LibraryCall:
 
     def __getattr__(self, name: str) -> Any:
         value = getattr(self._function, name)
+        if rule := _METHODS.get((type(self._function).__name__, name)):
+            return _either_way(value, rule)
         return LibraryCall(value) if callable(value) else value
 
     def __call__(self, *args: Any, **options: Any) -> Any:
@@ -224,8 +250,11 @@ class LibraryCall:
         args = tuple(list(value) if isinstance(value, Iterator) else value for value in args)
         args = tuple(value.to_numpy() if hasattr(type(value), "to_numpy") else value for value in args)
         if has_symbols([args, list(options.values())]):
+            if getattr(function, "_kind", None) == "linear" and type(function).__name__ == "interp1d":
+                return np.interp(array_of(args[0]), function.x, function.y)
             return lifted(_BY_NAME.get(name, function)(*map(_dispatching, args), **options))
         if not name.startswith("numpy.") or name in _BY_NAME:
             args, options = plain(args), {key: plain(value) for key, value in options.items()}
         # What `empty` leaves in memory may be NaN, and differs from path to path.
-        return lifted((np.zeros if function is np.empty else function)(*args, **options))
+        function = np.zeros if function is np.empty else np.zeros_like if function is np.empty_like else function
+        return lifted(function(*args, **options))

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from fxpso.errors import shown
-from fxpso.formula.tracing.spans import Span, span_of
+from fxpso.formula.tracing.extents import Extent, extent_of
+from fxpso.formula.tracing.selection import Picked, unpicked
 
 MAX_PATHS = 256
 # Longer text becomes a term, so that a value used many times is not written out each time.
@@ -70,6 +71,8 @@ def _binary(template: str, ufunc: np.ufunc) -> tuple[Callable[..., Any], Callabl
     def apply(*operands: Any) -> Any:
         if all(isinstance(operand, Symbol | numbers.Number | np.bool_) for operand in operands):
             return combine(template, *operands)
+        if isinstance(operands[-1], Picked):
+            return NotImplemented
         if any(isinstance(operand, list | tuple) or hasattr(operand, "__array__") for operand in operands):
             return _apply_ufunc(None, ufunc, "__call__", *operands)
         return NotImplemented
@@ -86,7 +89,7 @@ def has_symbols(value: object) -> bool:
         return value.dtype == object and Symbol in set(map(type, np.asarray(value).flat))
     if isinstance(value, list | tuple):
         return any(map(has_symbols, value))
-    return isinstance(value, Symbol)
+    return isinstance(value, Symbol | Picked)
 
 
 def plain(value: Any) -> Any:
@@ -113,6 +116,8 @@ def each(rule: Callable[..., Any], *operands: object) -> Any:
 
 
 def _apply_ufunc(self: object, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **options: Any) -> Any:
+    if any(isinstance(value, Picked) for value in inputs):
+        return NotImplemented
     mask = options.pop("where", True)
     if "dtype" in options and np.dtype(options["dtype"]).kind in "fOb":
         del options["dtype"]
@@ -122,7 +127,7 @@ def _apply_ufunc(self: object, ufunc: np.ufunc, method: str, *inputs: Any, out: 
     name = f"numpy.{ufunc.__name__}"
     if not has_symbols(inputs):
         result = getattr(ufunc, method)(*plain(inputs), **options)
-    elif unknown := set(options) - {"axis", "keepdims", "initial", "casting"} or (method == "at" and {"at"}):
+    elif unknown := set(options) - {"axis", "keepdims", "initial", "casting", "subok"} or (method == "at" and {"at"}):
         raise Untraceable(f"{name} is not supported with {min(unknown)}. Write the same with a loop")
     elif ufunc is np.matmul:
         result = np.matmul(*map(objects, inputs))
@@ -149,6 +154,7 @@ def _apply_function(self: object, function: Callable[..., Any], kinds: object, a
     """NumPy's functions that are no ufuncs. Most are built from ufuncs, and are left to NumPy."""
     if not has_symbols([args, list(options.values())]) and function not in _ON_THE_ARRAY_ITSELF:
         return lifted(function(*plain(args), **{key: plain(value) for key, value in options.items()}))
+    args = unpicked(args)
     if function in FUNCTION_RULES:
         return lifted(FUNCTION_RULES[function](*args, **options))
     args = [lifted(objects(value)) if isinstance(value, Symbol) else value for value in args]
@@ -164,9 +170,9 @@ class Symbol:
     shape, ndim, size, dtype = (), 0, 1, np.dtype(float)
 
     def __init__(
-        self, text: str, ledger: Ledger, span: Span, template: str = "", operands: tuple[Any, ...] = ()
+        self, text: str, ledger: Ledger, extent: Extent, template: str = "", operands: tuple[Any, ...] = ()
     ) -> None:
-        self.text, self.ledger, self.span, self.template, self.operands = text, ledger, span, template, operands
+        self.text, self.ledger, self.extent, self.template, self.operands = text, ledger, extent, template, operands
         self.is_condition = template in _CONDITIONS
         self.escape: Escape | None = None
 
@@ -201,9 +207,9 @@ class Symbol:
         return combine("round({}, {})", self, digits or 0)
 
     def __trunc__(self) -> Any:
-        if self.span.is_whole:
+        if self.extent.is_whole:
             return self + 0 if self.is_condition else self
-        return math.floor(self) if self.span.low >= 0 else where(self < 0, math.ceil(self), math.floor(self))
+        return math.floor(self) if self.extent.low >= 0 else where(self < 0, math.ceil(self), math.floor(self))
 
     def __divmod__(self, other: object) -> tuple[Any, Any]:
         return self // other, self % other
@@ -230,15 +236,15 @@ class Symbol:
     @property
     def settled(self) -> bool | None:
         """Whether a condition holds, if the bounds or the path so far say."""
-        return bool(self.span.low) if self.span.low == self.span.high else self.ledger.known.get(self.text)
+        return bool(self.extent.low) if self.extent.low == self.extent.high else self.ledger.known.get(self.text)
 
     def __index__(self) -> int:
         """An index, a key or a count takes a path for each of its values."""
-        low, high, is_whole = self.span
+        low, high, is_whole = self.extent
         if not is_whole or not high - low < MAX_PATHS:
             message = (
                 f"an index, a key or a count that depends on a variable must be whole, with at most {MAX_PATHS} "
-                "values. Write int(...) around it and narrow its bounds, or use numpy.interp. Remove any cache of points"
+                "values. Write int(...) around it and narrow its bounds, or use numpy.interp. Remove any cache"
             )
             self.ledger.refuse(Untraceable(message))
         value = next((value for value in range(int(low), int(high)) if self == value), int(high))
@@ -258,7 +264,7 @@ class Symbol:
         return self.text
 
 
-def _as_function(function: Callable[..., Any]) -> Callable[..., Any]:
+def _as_function(function: Any) -> Callable[..., Any]:
     return lambda self, *args, **options: function(self, *args, **options)
 
 
@@ -282,18 +288,23 @@ class Array(np.ndarray[Any, Any]):
         self[...] = np.sort(self, axis)
 
     def __getitem__(self, index: Any) -> Any:
+        if _is_mask(index) and np.shape(index) == self.shape and self.size > 1:
+            return Picked(self.copy(), index)
         return super().__getitem__(_settled_index(index))
 
     def __setitem__(self, index: Any, value: Any) -> None:
         if has_symbols(value) and self.dtype != object:
             raise Untraceable("this array holds integers. Make it one of floats, as numpy.zeros(n) is")
-        if _is_mask(index) and np.shape(index) == self.shape and np.ndim(value) == 0:
-            index, value = ..., np.where(index, value, self)
-        index = _settled_index(index)
+        if _is_mask(index) and np.shape(index) == self.shape and self.dtype == object:
+            if isinstance(value, Picked) and value.has_mask(index):
+                index, value = ..., np.where(index, value.values, self)
+            elif np.ndim(value) == 0:
+                index, value = ..., np.where(index, value, self)
+        index, value = _settled_index(index), unpicked(value)
         # As an array of floats does, where one of objects would store the array itself.
         if isinstance(value, np.ndarray) and value.size == 1:
             value = value.item()
-        super().__setitem__(index, objects(value) if isinstance(value, Symbol) else value)
+        super().__setitem__(index, value)
 
 
 def _is_mask(index: object) -> bool:
@@ -329,11 +340,11 @@ def text_of(value: object) -> str:
     return f"({text})" if value < 0 else text
 
 
-def _span(value: Any) -> Span:
+def _extent(value: Any) -> Extent:
     if isinstance(value, Symbol):
-        return value.span
+        return value.extent
     is_real = isinstance(value, numbers.Real | np.bool_)
-    return Span(float(value), float(value), float(value).is_integer()) if is_real else Span()
+    return Extent(float(value), float(value), float(value).is_integer()) if is_real else Extent()
 
 
 def is_truth(value: object) -> bool:
@@ -359,12 +370,13 @@ def combine(template: str, *operands: Any) -> Any:
         raise Untraceable("&, | and ~ join comparisons, each in brackets, as in (x > 0) & (y > 0)")
     result = _step(symbols[0].ledger, template, operands)
     for escape in filter(None, (symbol.escape for symbol in symbols)):
-        # The other operands are finite, so any number with the right sign can stand for them.
-        if template in ("(-{})", ADD) or (template == SUBTRACT and len(symbols) == 1):
-            negated = template != ADD and operands[-1] is symbols[0]
-            value = -escape.value if negated else escape.value
+        other = operands[-1] if getattr(operands[0], "escape", None) is escape else operands[0]
+        if template in ("(-{})", ADD):
+            value = escape.value if template == ADD else -escape.value
+        elif template == "({} * {})" and (_extent(other).low > 0 or _extent(other).high < 0):
+            value = escape.value if _extent(other).low > 0 else -escape.value
         elif template == SUBTRACT:
-            value = escape.value if operands[0].escape is escape else -escape.value
+            value = escape.value if other is operands[-1] else -escape.value
         else:
             raise Untraceable("this value may be infinite. Use a large number in place of inf, or a constraint")
         result.escape = _either(result.escape, Escape(escape.condition, value))
@@ -375,10 +387,11 @@ def _step(ledger: Ledger, template: str, operands: tuple[Any, ...]) -> Symbol:
     text = template.format(*map(text_of, operands))
     ledger.steps += 1
     if ledger.steps > _MAX_STEPS:
-        ledger.refuse(PastLimit(f"it takes over {_MAX_STEPS:,} steps. Write its long loops in a design file"))
+        advice = "Write its branches with numpy.where, or its long loops in a design file"
+        ledger.refuse(PastLimit(f"it takes over {_MAX_STEPS:,} steps on all its paths. {advice}"))
     if len(text) > _LONGEST:
         text = ledger.terms.setdefault(text, f"_term{len(ledger.terms)}")
-    return Symbol(text, ledger, span_of(template, list(map(_span, operands))), template, operands)
+    return Symbol(text, ledger, extent_of(template, list(map(_extent, operands))), template, operands)
 
 
 def _with_infinity(template: str, operands: tuple[Any, ...]) -> Any:
@@ -387,7 +400,7 @@ def _with_infinity(template: str, operands: tuple[Any, ...]) -> Any:
     if any(isinstance(operand, Symbol) and operand.escape for operand in operands):
         return None
     if template in COMPARISONS.values():
-        return bool(span_of(template, list(map(_span, values))).low)
+        return bool(extent_of(template, list(map(_extent, values))).low)
     if template in ("min({}, {})", "max({}, {})"):
         return operands[values.index((min if template.startswith("min") else max)(values))]
     return sum(values) if template == ADD else None
@@ -410,7 +423,7 @@ def where(condition: Any, a: Any, b: Any) -> Any:
     sides = [(a, True), (b, False)]
     finite = [value for value, _ in sides if not is_endless(value)]
     if len(finite) == 1:
-        result = Symbol(text_of(finite[0]), condition.ledger, _span(finite[0]))
+        result = Symbol(text_of(finite[0]), condition.ledger, _extent(finite[0]))
     else:
         result = _step(condition.ledger, WHERE, (condition, a, b))
     for value, holds in sides:

@@ -14,8 +14,9 @@ import numpy as np
 from fxpso.arrays import Floats
 from fxpso.errors import FxpsoError, shown
 from fxpso.formula.tracing.copies import Copier
+from fxpso.formula.tracing.extents import Extent
 from fxpso.formula.tracing.failures import explain
-from fxpso.formula.tracing.spans import Span
+from fxpso.formula.tracing.selection import Picked
 from fxpso.formula.tracing.symbols import (
     AND,
     NOT,
@@ -83,6 +84,8 @@ class Traced:
 def _flat(result: Any) -> list[Any]:
     if hasattr(type(result), "to_numpy"):
         result = result.to_numpy()
+    if isinstance(result, Picked):
+        result = result.elements()
     if isinstance(result, np.ma.MaskedArray):
         result = result.filled(np.nan)
     if isinstance(result, np.ndarray):
@@ -102,9 +105,9 @@ def condition_text(condition: Any) -> str:
 class Tracer:
     """Traces functions that take the variables by name, in order, as one vector, or as a whole swarm."""
 
-    def __init__(self, variables: Mapping[str, Sequence[str] | None], spans: Mapping[str, Span]) -> None:
-        """A vector variable comes with the names of its elements. `spans` has the bounds of every single one."""
-        self._variables, self._spans, self._ledger = variables, spans, Ledger()
+    def __init__(self, variables: Mapping[str, Sequence[str] | None], extents: Mapping[str, Extent]) -> None:
+        """A vector variable comes with the names of its elements. `extents` has the bounds of every single one."""
+        self._variables, self._extents, self._ledger = variables, extents, Ledger()
         self._singles = [single for name, elements in variables.items() for single in elements or [name]]
 
     def terms(self, formulas: Iterable[str]) -> dict[str, str]:
@@ -152,7 +155,7 @@ class Tracer:
 
     def _takes_swarm(self, source: UserFunction, layout: Layout) -> bool:
         count = len(self._singles) + 2
-        swarm = np.array([[(span.low + span.high) / 2 for span in self._spans.values()]] * count)
+        swarm = np.array([[(extent.low + extent.high) / 2 for extent in self._extents.values()]] * count)
         with contextlib.suppress(Exception), np.errstate(all="ignore"):
             result = source.function(swarm if layout == "rows" else swarm.T, *source.args, **source.kwargs)
             return count in np.shape(result)
@@ -177,7 +180,7 @@ class Tracer:
     def _trace(self, source: UserFunction, layout: Layout, several: bool) -> Traced:
         copier = Copier(self._ledger)
         copy = UserFunction(*map(copier.copy, (source.function, source.args, dict(source.kwargs))))
-        symbols = [Symbol(name, self._ledger, self._spans[name]) for name in self._singles]
+        symbols = [Symbol(name, self._ledger, self._extents[name]) for name in self._singles]
 
         def call() -> Any:
             if layout == "point":

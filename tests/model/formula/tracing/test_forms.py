@@ -7,12 +7,15 @@ import math
 import statistics
 import threading
 from math import cos, pi, sqrt
+from typing import NamedTuple
 
 import numpy as np
 import pytest
+import scipy.interpolate
 import scipy.linalg
 import scipy.optimize
 import scipy.special
+import scipy.stats
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -21,6 +24,7 @@ from fxpso.design.expand import expand
 
 TIMES = np.linspace(0, 1, 5)
 MATRIX = np.array([[2.0, 1, 0], [1, 3, 1], [0, 1, 4]])
+CURVE = scipy.interpolate.interp1d([-2, 0, 2], [3, 1, 4])
 PRICES = [3.5, 1.25, 7, 2]
 
 
@@ -143,6 +147,22 @@ class Model(Base):
         return super().loss(x) * self.root + self.clipped(x[2])
 
 
+class Pair(NamedTuple):
+    a: float
+    b: float
+
+    def wave(self):
+        return math.sin(self.a) * self.b
+
+
+def masked(x):
+    r, rising = np.empty_like(x), x > 0
+    r[rising] = np.sqrt(x[rising])
+    r[~rising] = 1
+    r[~rising] -= 2 * x[~rising]
+    return r.sum() + np.sum(x[x > 1] ** 2) + sum(x[x < -1])
+
+
 def weighted(x, weight, *, shift=0):
     return weight * math.fabs(x[0] - shift)
 
@@ -151,6 +171,11 @@ FORMS = [
     *(filled, in_place, tiers, imports_inside, appended, aliased, halved, Model(2.0), Model(3.0).loss),
     functools.partial(weighted, weight=2, shift=1),
     scipy.optimize.rosen,
+    lambda x: Pair(x[0], x[1]).wave() + float(CURVE(x[2])) + scipy.stats.norm.logpdf(TIMES, x[0], x[1] + 3).sum(),
+    lambda x: np.abs(np.fft.rfft(x, 4)).sum() + np.corrcoef(x[0] * TIMES + TIMES**2, TIMES)[0, 1] + np.gradient(x)[0],
+    lambda x: len(x[x > 0]) + (x[x > 1].mean() if (x > 1).any() else 0) + (x[0] * x[x < 0]).sum(),
+    lambda x: scipy.special.logsumexp(x) + scipy.special.softmax(x)[0] + np.percentile(x, 70) + np.kron(x, x)[1],
+    lambda x: np.nanmax(x) + (x[0] if isinstance(x[0], (int, float)) else 0),
     lambda x: Model(x[0] + 3)(x),
     lambda x: sqrt(x[0] + 2) + cos(pi * x[1]) + math.log(x[2] + 3, 2) + math.hypot(*x) + math.pow(x[0], 2),
     lambda x: int(x[0] * 2) + round(x[1]) + round(x[2], 1) + math.floor(x[0]) + x.astype(int).sum(),
@@ -165,7 +190,9 @@ FORMS = [
     lambda x: sorted(x)[1] + np.sort(x)[0] + np.argmax(x) + np.sum(x[x > 0] ** 2) + np.count_nonzero(x > 1),
     lambda x: (1 if any(v > 1 for v in x) else 2) + (3 if (x < 1).all() else 4) + max(abs(x), default=0),
     lambda x: np.select([x < 0, x < 1], [x, 2 * x], 3).sum() + x.clip(0, np.inf).sum() + np.clip(x[0], None, 1),
-    lambda x: np.vectorize(shortfall, [float])(x).sum() + scipy.special.expit(x[0]) + np.log1p(x[1] ** 2) + np.expm1(x[2]),
+    lambda x: (
+        np.vectorize(shortfall, [float])(x).sum() + scipy.special.expit(x[0]) + np.log1p(x[1] ** 2) + np.expm1(x[2])
+    ),
     lambda x: np.einsum("i,ij,j", x, MATRIX, x) + np.cross(x, [1, 0, 2])[1] + np.convolve(x, [1, 2])[1],
     lambda x: np.sum(x, where=[True, False, True]) + np.max(x, initial=0) + copy.deepcopy(x)[0] + x[0].item(),
     lambda x: np.sum([x[0], np.sin(x[1])]) + np.max([x[0], 0]) + np.abs([x[1], -1]).sum() + np.sum(x > 0),
@@ -197,6 +224,7 @@ def checked(x):
     [
         by_particle,
         checked,
+        lambda x: (np.ma.array(x, mask=np.zeros(x.shape) + np.eye(3)[0]) ** 2).sum(axis=1),
         lambda x: np.array([filled(particle) for particle in x]),
         lambda x: np.apply_along_axis(tiers, 1, x),
         lambda x: np.linalg.norm(x - [1, 2, 3], axis=1) + np.std(x, axis=1) + np.where(x[:, 0] > 0, x[:, 1], 0),
@@ -209,6 +237,7 @@ def test_a_function_of_the_swarm(function):
 
 def test_branches_in_a_loop_do_not_multiply():
     agree(penalties, size=14)
+    agree(masked, size=14)
 
 
 def test_a_helper_in_another_module_with_no_source():
@@ -241,11 +270,10 @@ def test_random_programs_of_branches(steps):
 
 def test_infinity_and_the_functions_own_error_become_constraints():
     def walled(x):
-        if x[0] + x[1] < 0:
-            return np.inf
+        wall = np.inf if x[0] + x[1] < 0 else 0
         if x[0] > 1:
             raise ValueError("too long")
-        return x[0] - x[1]
+        return x[0] - x[1] + 2 * wall
 
     design = Design.from_function(walled, [(-2, 2)] * 2)
     objective, excess = expand(design).graph.assess(np.array([[0.5, -1, 1.5], [1, 0, 0]]))
@@ -272,7 +300,8 @@ def integrated(x):
 
 def forgetful(x):
     if x[0] > 0:
-        return x[0]  # noqa: RET503
+        return x[0]
+    return None
 
 
 @pytest.mark.parametrize(

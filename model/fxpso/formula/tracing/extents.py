@@ -7,13 +7,14 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 
-class Span(NamedTuple):
+class Extent(NamedTuple):
     low: float = -math.inf
     high: float = math.inf
     is_whole: bool = False
 
 
-# Each has its extremes at the ends of its operands' spans, or where one of them is 0. The flag: whole numbers stay so.
+# Each has its extremes at the ends of its operands' extents, or where one of them is 0.
+# The flag says whether whole numbers stay whole.
 _RULES: dict[str, tuple[Callable[..., float], bool]] = {
     "({} + {})": (operator.add, True),
     "({} - {})": (operator.sub, True),
@@ -34,11 +35,11 @@ _RULES: dict[str, tuple[Callable[..., float], bool]] = {
 }
 
 
-def _truth(always: bool, never: bool) -> Span:
-    return Span(float(always), float(not never), True)
+def _truth(always: bool, never: bool) -> Extent:
+    return Extent(float(always), float(not never), True)
 
 
-def span_of(template: str, operands: Sequence[Span]) -> Span:
+def extent_of(template: str, operands: Sequence[Extent]) -> Extent:
     a, b = operands[0], operands[-1]
     match template:
         case "({} < {})":
@@ -46,13 +47,13 @@ def span_of(template: str, operands: Sequence[Span]) -> Span:
         case "({} <= {})":
             return _truth(a.high <= b.low, a.low > b.high)
         case "({} > {})":
-            return span_of("({} < {})", (b, a))
+            return extent_of("({} < {})", (b, a))
         case "({} >= {})":
-            return span_of("({} <= {})", (b, a))
+            return extent_of("({} <= {})", (b, a))
         case "({} == {})":
             return _truth(a.low == a.high == b.low == b.high, a.high < b.low or a.low > b.high)
         case "({} != {})":
-            return span_of("(not {})", [span_of("({} == {})", operands)])
+            return extent_of("(not {})", [extent_of("({} == {})", operands)])
         case "(not {})":
             return _truth(a.high == 0, a.low == 1)
         case "({} and {})":
@@ -61,23 +62,23 @@ def span_of(template: str, operands: Sequence[Span]) -> Span:
             return _truth(1 in (a.low, b.low), a.high == b.high == 0)
         case "where({}, {}, {})":
             a = operands[1]
-            return Span(min(a.low, b.low), max(a.high, b.high), a.is_whole and b.is_whole)
+            return Extent(min(a.low, b.low), max(a.high, b.high), a.is_whole and b.is_whole)
         case "({} % {})" if b.low > 0 and a.is_whole and b.is_whole:
-            return Span(0, b.high - 1, True)
+            return Extent(0, b.high - 1, True)
         case "({} ** {})" if a.low < 0 and b.low != b.high:
-            return Span()
-    return _at_the_ends(template, operands) if template in _RULES else Span()
+            return Extent()
+    return _at_the_ends(template, operands) if template in _RULES else Extent()
 
 
-def _at_the_ends(template: str, operands: Sequence[Span]) -> Span:
+def _at_the_ends(template: str, operands: Sequence[Extent]) -> Extent:
     rule, keeps_whole = _RULES[template]
     rounds = template in ("floor({})", "ceil({})", "round({})", "({} // {})") or (
         template == "round({}, {})" and operands[1].high <= 0
     )
-    is_whole = rounds or (keeps_whole and all(span.is_whole for span in operands))
-    ends = [(span.low, span.high, 0.0) if span.low < 0 < span.high else span[:2] for span in operands]
+    is_whole = rounds or (keeps_whole and all(extent.is_whole for extent in operands))
+    ends = [(extent.low, extent.high, 0.0) if extent.low < 0 < extent.high else extent[:2] for extent in operands]
     try:
         values = [float(rule(*corner)) for corner in itertools.product(*ends)]
     except (ArithmeticError, ValueError):
-        return Span(is_whole=is_whole)
-    return Span(is_whole=is_whole) if any(map(math.isnan, values)) else Span(min(values), max(values), is_whole)
+        return Extent(is_whole=is_whole)
+    return Extent(is_whole=is_whole) if any(map(math.isnan, values)) else Extent(min(values), max(values), is_whole)

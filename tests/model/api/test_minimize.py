@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+import fxpso
+
+BOX = [(-4, 4), (-4, 4)]
+
+
+def bowl(x, centre=(1, 2)):
+    return np.sum((x - centre) ** 2)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_constrained_minimum_and_its_design():
+    limit = {"type": "ineq", "fun": lambda x: 1 - x[0] - x[1]}
+    result = fxpso.minimize(bowl, BOX, constraints=limit, seed=3)
+    assert result.success and result.maxcv == 0
+    assert result["x"] == pytest.approx([0, 1], abs=0.02)
+    assert result.fun == pytest.approx(bowl(result.x))
+    assert result.nfev > result.nit > 0
+    assert fxpso.run(result.design, seed=3).x[0, 0].tolist() == result.x.tolist()
+    assert "generate(result.design" in repr(result)
+
+
+def test_integrality_and_args():
+    result = fxpso.minimize(bowl, [(-3.5, 4), (-4, 4)], ([1.4, 2.5],), integrality=[True, False])
+    assert result.x[0] == 1
+    assert result.x[1] == pytest.approx(2.5, abs=0.01)
+
+
+def test_a_particle_starts_at_x0():
+    result = fxpso.minimize(bowl, [(-4, 4)], x0=[1, 2], options={"maxiter": 0, "particles": 5}, fixed=False)
+    assert result.x == pytest.approx([1, 2])
+    assert (result.nit, result.nfev) == (0, 5)
+
+
+def test_an_infeasible_point_warns():
+    with pytest.warns(RuntimeWarning, match="infeasible"):
+        result = fxpso.minimize(bowl, BOX, constraints=lambda x: x[0] ** 2 + x[1] >= 21, fixed=False)
+    assert not result.success
+    assert result.maxcv == pytest.approx(1, abs=0.01)
+
+
+def test_spoilt_arithmetic_warns():
+    with pytest.warns(RuntimeWarning, match="arithmetic spoils"):
+        result = fxpso.minimize(bowl, [(-400, 400)] * 2, options={"bits": 6, "maxiter": 40})
+    assert not result.success
+
+
+def test_bounds_with_two_readings_warn():
+    with pytest.warns(RuntimeWarning, match=r"x\[0\] from 0 to 2 and x\[1\] from 1 to 3"):
+        fxpso.minimize(bowl, ([0, 1], [2, 3]), fixed=False)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"options": {"maxitr": 3}}, "did you mean maxiter"), ({"x0": [1, 2, 3]}, "expected 2 values")],
+)
+def test_bad_arguments(options, message):
+    with pytest.raises(fxpso.FxpsoError, match=message):
+        fxpso.minimize(bowl, BOX, **options)
