@@ -56,5 +56,10 @@ def formula_notes(sections: Mapping[str, Any], pinned: bool) -> Iterator[Note]:
             if not pinned:
                 raise formula.error(f"a chain of powers has two readings; add brackets, as in {downward} or {upward}")
             yield Note(about, f"{start} the chain of powers as {downward}. For the other reading, write {upward}")
+        if number := formula.percentage_or_remainder():
+            advice = f"write {number}/100 for a percentage, or mod(a, b) for a remainder"
+            if not pinned:
+                raise formula.error(f"{number}% before a sign has two readings; {advice}")
+            yield Note(about, f"{start} {number}% as a remainder. To be sure, {advice}")
         if pinned and about == ("problem", "constraints") and any(formula.strict):
             yield Note(about, f"{start} < as <= and > as >=, so the sides may be equal. To exclude that, {UNPIN}")

@@ -37,6 +37,8 @@ class GraphBuilder:
         self._constants: dict[tuple[int, int], int] = {}
         self.carried: dict[int, int] = {}
         self.bodies = Bodies(self)
+        # An example of each way in which the formulas count elements: from 0 as x[0], and from 1 as x(1).
+        self.counting: dict[int, str] = {}
 
     def spend(self, steps: int) -> None:
         self._steps_left -= steps

@@ -20,11 +20,16 @@ from fxpso.formula.values import Filtered, KindError, Rows, Value, choose, real,
 
 
 class Callee(NamedTuple):
-    """`build` takes the builder and then the arguments. With no `most`, one argument is a vector of them."""
+    """`build` takes the builder and then the arguments. With no `most`, one argument is a vector of them.
+
+    A function works on each element of a vector if it is `by_element`, and takes a loop as it is if it `takes_rows`.
+    """
 
     build: Callable[..., Value]
     least: int
     most: int | None
+    by_element: bool = False
+    takes_rows: bool = False
 
 
 def whole(value: Value) -> int:
@@ -219,6 +224,9 @@ _FUNCTIONS = {name: Callee(partial(_plain, name), count, count) for name, count 
     "zip": Callee(_zip, 1, 16),
     "enumerate": Callee(_enumerate, 1, 2),
 }
-FUNCTIONS = dict(sorted(_FUNCTIONS.items()))
-# These take a loop as it is.
-TAKE_ROWS = ("sum", "prod", "min", "max", "mean", "any", "all", "dot", "len", "zip", "enumerate")
+_BY_ELEMENT = (*_OPERANDS, "ln", "pow", "round")
+_TAKE_ROWS = ("sum", "prod", "min", "max", "mean", "any", "all", "dot", "len", "zip", "enumerate")
+FUNCTIONS = {
+    name: callee._replace(by_element=name in _BY_ELEMENT and name not in _TAKE_ROWS, takes_rows=name in _TAKE_ROWS)
+    for name, callee in sorted(_FUNCTIONS.items())
+}

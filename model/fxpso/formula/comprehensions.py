@@ -14,6 +14,7 @@ from fxpso.formula.loops import FEW_ROWS, Loop
 from fxpso.formula.parse import Formula
 from fxpso.formula.real import Real
 from fxpso.formula.rows import NoLoopError, by_row, changes_by_row
+from fxpso.formula.spellings import decimal_comma_advice
 from fxpso.formula.values import Filtered, KindError, Rows, Scope, Value, real, vector
 
 _Kind = TypeVar("_Kind")
@@ -37,8 +38,9 @@ class Comprehensions(abc.ABC):
         try:
             return kind(value)
         except KindError as error:
-            text = self._shown(node)
-            raise FxpsoError(f"{text} {str(error).replace('{}', text)}") from None
+            if isinstance(node, ast.Tuple) and (advice := decimal_comma_advice(self.formula.text)):
+                raise FxpsoError(f"a comma makes a list here; {advice}") from None
+            raise FxpsoError(f"{self._shown(node)} {str(error).replace('{}', self.formula.operand(node))}") from None
 
     def _shown(self, node: ast.expr) -> str:
         return self.formula.source(node)[:60]

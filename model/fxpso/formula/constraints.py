@@ -26,7 +26,7 @@ class Excess(NamedTuple):
 
 
 def excesses(translator: Translator, scope: Scope, tolerance: Fraction) -> list[Excess]:
-    """One for each comparison of a chain, or one in all for anything else."""
+    """One for each comparison of a chain and each element of a vector, or one in all for anything else."""
     reader, tree = _Reader(translator, scope, tolerance), translator.formula.tree
     with translator.formula.reporting():
         return reader.chain(tree, alone=True) if isinstance(tree, ast.Compare) else [reader.excess(tree)]
@@ -40,8 +40,8 @@ class _Reader(NamedTuple):
     def chain(self, node: ast.Compare, alone: bool) -> list[Excess]:
         if any(type(op) not in SIGNS for op in node.ops):
             raise FxpsoError(_COMPARES)
-        sides = [self.translator.real(side, self.scope) for side in (node.left, *node.comparators)]
-        pairs = zip(sides, node.ops, sides[1:], strict=False)
+        rows = self.translator.sides((node.left, *node.comparators), self.scope, of_vectors=alone)
+        pairs = (pair for sides in rows for pair in zip(sides, node.ops, sides[1:], strict=False))
         return [self._compared(left, SIGNS[type(op)], right, alone) for left, op, right in pairs]
 
     def _compared(self, left: Real, sign: str, right: Real, alone: bool) -> Excess:

@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import functools
 import re
 import threading
 import unicodedata
@@ -9,10 +10,11 @@ import warnings
 from collections.abc import Iterable, Iterator
 
 from fxpso.errors import FxpsoError, shown
-from fxpso.formula.calls import FUNCTIONS
+from fxpso.formula.advice import CELL_RANGE, CELLS, syntax_advice
+from fxpso.formula.spellings import CARET, RAISED, SUPERSCRIPT, respelt, undotted, with_percentages, with_spans
+from fxpso.formula.synonyms import function_named, is_of_a_spreadsheet
 
 MAX_CHARACTERS = 200_000
-ALLOWED = f"numbers, names, lists, + - * / % **, comparisons, a if c else b, {', '.join(FUNCTIONS)}"
 _INFIX = ("for", "in", "if", "else", "and", "or")
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 _NEGATED = re.compile(rf" ?\(| (?!(?:{'|'.join(_INFIX)})\b)\w")
@@ -20,17 +22,9 @@ _NEGATED = re.compile(rf" ?\(| (?!(?:{'|'.join(_INFIX)})\b)\w")
 # Python's parser can raise SystemError when two threads are inside it, as in a study.
 _PARSING = threading.Lock()
 
-# How a power was written. Each is as long as the ** that it becomes, so places in the text stay put.
-_CARET, _SUPERSCRIPT = "^^", "*^"
-_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
-_PASTED = str.maketrans(
-    dict.fromkeys("−–‐", "-") | dict.fromkeys("×·⋅∗", "*") | dict.fromkeys("÷∕", "/")  # noqa: RUF001
-    | dict.fromkeys("≤⩽", "<=") | dict.fromkeys("≥⩾", ">=") | {"≠": "!=", "\u200b": None, "\ufeff": None}
-)  # fmt: skip
-
 
 def is_name(text: str) -> bool:
-    return bool(_NAME.fullmatch(text)) and not set(text) & set(_RAISED)
+    return bool(_NAME.fullmatch(text)) and not set(text) & set(RAISED)
 
 
 def column_named(name: str, columns: Iterable[str]) -> str | None:
@@ -41,14 +35,6 @@ def column_named(name: str, columns: Iterable[str]) -> str | None:
 
 def _folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold()
-
-
-def _plain(text: str) -> str:
-    """One line, with the signs that Python has, but for the two marks of a power."""
-    # A comment ends with its line, so it must go before the lines are joined.
-    text = " ".join(re.sub(r"#.*", "", text).split()).replace("^", _CARET)
-    text = re.sub(f"[{_RAISED}]+", lambda power: f"{_SUPERSCRIPT}{unicodedata.normalize('NFKC', power[0])} ", text)
-    return re.sub(r"(?<![<>=!])=(?!=)", "==", text.translate(_PASTED))
 
 
 def _keywords(source: str) -> set[int]:
@@ -67,6 +53,14 @@ def _keywords(source: str) -> set[int]:
     return starts
 
 
+def _parsed(marked: str, source: str) -> ast.expr:
+    with _PARSING, warnings.catch_warnings(action="ignore"):
+        try:
+            return ast.parse(undotted(marked).replace("^", "*"), mode="eval").body
+        except (SyntaxError, ValueError) as error:
+            raise FxpsoError(syntax_advice(source, getattr(error, "msg", "invalid syntax").split(". ")[0])) from None
+
+
 class Formula:
     """One formula. Names are swapped for placeholders, so that `lambda` is a name like any other."""
 
@@ -74,19 +68,67 @@ class Formula:
         self.field, self.text = field, text
         if len(text) > MAX_CHARACTERS:
             raise self.error(f"it is too long: the limit is {MAX_CHARACTERS:,} characters; split it into [terms]")
-        source = _plain(text)
-        keywords = _keywords(source)
-        words = [word for word in _NAME.finditer(source) if word.start() not in keywords]
-        self.names: list[str] = list(dict.fromkeys(word[0] for word in words))
-        self.values = {word[0] for word in words if not source.startswith(("(", " ("), word.end())}  # not calls
-        placeholders = {name: f"_{n}" for n, name in enumerate(self.names)}
-        self._marked = _NAME.sub(lambda m: m[0] if m.start() in keywords else placeholders[m[0]], source)
-        with self.reporting(), _PARSING, warnings.catch_warnings(action="ignore"):
-            try:
-                self.tree = ast.parse(self._marked.replace("^", "*"), mode="eval").body
-            except (SyntaxError, ValueError) as error:
-                reason = getattr(error, "msg", "invalid syntax").split(". ")[0]
-                raise FxpsoError(f"{reason}. Write products with *; a formula may hold {ALLOWED}") from None
+        with self.reporting():
+            spelt = respelt(text)
+            called = {word[0] for word in _NAME.finditer(spelt.text) if spelt.text.startswith(("(", " ("), word.end())}
+            self.from_spreadsheet = spelt.from_spreadsheet or any(map(is_of_a_spreadsheet, called))
+            source = with_percentages(spelt.text, self.from_spreadsheet)
+            keywords = _keywords(source)
+            words = [word for word in _NAME.finditer(source) if word.start() not in keywords]
+            self.names: list[str] = list(dict.fromkeys(word[0] for word in words))
+            # What is called and is no function may be a vector, as in x(1).
+            indexed = {name for name in called.intersection(self.names) - {"previous"} if not function_named(name)}
+            self.has_strict_logic = spelt.has_strict_logic
+            self.from_matlab = spelt.from_matlab or bool(indexed)
+            self.values = indexed | {word[0] for word in words if not source.startswith(("(", " ("), word.end())}
+            placeholders = {name: f"_{n}" for n, name in enumerate(self.names)}
+            marked = _NAME.sub(lambda m: m[0] if m.start() in keywords else placeholders[m[0]], source)
+            self._marked = with_spans(marked)
+            self.tree = _parsed(self._marked, source)
+            if self.from_spreadsheet:
+                self._check_spreadsheet(source)
+            if self.from_matlab and "[" in source:
+                self._check_lists()
+
+    def _check_lists(self) -> None:
+        """MATLAB reads [a -b] as two elements."""
+        for node in ast.walk(self.tree):
+            for part in node.elts if isinstance(node, ast.List) else ():
+                while isinstance(part, ast.BinOp):
+                    between = self._bytes[part.left.end_col_offset : part.right.col_offset]
+                    if between.strip(b"()") in (b" -", b" +"):
+                        a, b, sign = self.operand(part.left), self.operand(part.right), self.sign(part)
+                        raise FxpsoError(
+                            f"[{a} {sign}{b}] has two elements in MATLAB and one in Python; "
+                            f"write [{a}, {sign}{b}] or [{a} {sign} {b}]"
+                        )
+                    part = part.left
+
+    def _check_spreadsheet(self, source: str) -> None:
+        if CELL_RANGE.search(source):
+            raise FxpsoError(CELLS)
+        for node in ast.walk(self.tree):
+            match node:
+                # A closing bracket would end the minus after the power.
+                case ast.UnaryOp(op=ast.USub(), operand=ast.BinOp(op=ast.Pow()) as power) if (
+                    node.end_col_offset == power.end_col_offset and self.sign(power) == CARET
+                ):
+                    a, b = self.operand(power.left), self.operand(power.right)
+                    raise FxpsoError(
+                        f"a spreadsheet reads -{a}^{b} as (-{a})^{b}, and others read it as -({a}^{b}); "
+                        "write the one that you mean"
+                    )
+
+    @functools.cached_property
+    def _bytes(self) -> bytes:
+        return self._marked.encode()
+
+    def sign(self, node: ast.BinOp) -> str:
+        """The operator as it was typed, with the marks of a power."""
+        end = node.left.end_col_offset or 0
+        # The point of 2.*x was read with its number.
+        end -= self._bytes[end - 1 : end] == b"."
+        return self._bytes[end : node.right.col_offset].decode().strip("() ")
 
     def error(self, reason: str) -> FxpsoError:
         return FxpsoError(f"{self.field} = {shown(self.text)}: {reason}")
@@ -101,11 +143,6 @@ class Formula:
 
         A chain of ** alone has only Python's, and a raised exponent, as in e^-x², belongs to what it stands on.
         """
-        marked = self._marked.encode()
-
-        def sign(power: ast.BinOp) -> str:
-            return marked[power.left.end_col_offset : power.right.col_offset].decode().strip("() ")
-
         for outer in ast.walk(self.tree) if "^" in self._marked else ():
             if not (isinstance(outer, ast.BinOp) and isinstance(outer.op, ast.Pow)):
                 continue
@@ -120,16 +157,22 @@ class Formula:
                 or inner.end_col_offset != outer.end_col_offset
             ):
                 continue
-            if sign(inner) != _SUPERSCRIPT and (sign(outer), sign(inner)) != ("**", "**"):
-                a, b, c = map(self._operand, (outer.left, inner.left, inner.right))
+            if self.sign(inner).lstrip(".") != SUPERSCRIPT and {self.sign(outer), self.sign(inner)} - {"**", ".**"}:
+                a, b, c = map(self.operand, (outer.left, inner.left, inner.right))
                 return f"{a}^({signs}{b}^{c})", f"({a}^{signs}{b})^{c}"
         return None
 
-    def _operand(self, node: ast.expr) -> str:
+    def percentage_or_remainder(self) -> str | None:
+        """The first number that is followed by %, as in 5% + x, which Python reads as a remainder."""
+        found = re.search(r"(?<![\w.])([\d.]++)%(?: [-+]|\+|-(?!\d))", self._marked)
+        return found[1][:40] if found else None
+
+    def operand(self, node: ast.expr) -> str:
         with self.reporting():
             text = self.source(node)
+        text = text.removesuffix(".0") if isinstance(node, ast.Constant) else text
         text = text if len(text) <= 40 else "..."
-        return f"({text})" if isinstance(node, ast.BinOp | ast.UnaryOp) else text
+        return f"({text})" if isinstance(node, ast.BinOp | ast.UnaryOp | ast.Compare) else text
 
     @contextlib.contextmanager
     def reporting(self) -> Iterator[None]:
@@ -146,4 +189,5 @@ class Formula:
         return self.names[int(node.id[1:])]
 
     def source(self, node: ast.AST) -> str:
-        return re.sub(r"(?<![\w.])_(\d+)", lambda m: self.names[int(m[1])], ast.unparse(node))
+        text = re.sub(r"\.\.\.\[([^\]]*)\]", r"\1", ast.unparse(node))
+        return re.sub(r"(?<![\w.])_(\d+)", lambda m: self.names[int(m[1])], text)

@@ -3,37 +3,47 @@
 import ast
 import functools
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
 
 from fxpso.errors import FxpsoError, choices
 from fxpso.fixed.rounding import exact
 from fxpso.formula import complexes
+from fxpso.formula.advice import not_allowed, unknown_name
 from fxpso.formula.builder import GraphBuilder
-from fxpso.formula.calls import FUNCTIONS, TAKE_ROWS, dot, whole
+from fxpso.formula.calling import Calling
+from fxpso.formula.calls import dot
 from fxpso.formula.complexes import Complex, Scalar
 from fxpso.formula.composites import COMPOSITES
-from fxpso.formula.comprehensions import Comprehensions, both
+from fxpso.formula.comprehensions import both
 from fxpso.formula.conditions import COMPARISONS, connect, is_condition, select, truth
+from fxpso.formula.elements import is_vector, side_by_side
+from fxpso.formula.indexing import span_of
 from fxpso.formula.loops import Loop
-from fxpso.formula.parse import ALLOWED, Formula, column_named
+from fxpso.formula.parse import Formula, column_named
 from fxpso.formula.real import Real, reduce
-from fxpso.formula.rows import by_row, last_row, row_number
+from fxpso.formula.synonyms import function_named
 from fxpso.formula.tables import pick
 from fxpso.formula.values import (
     ChosenRow,
     Filtered,
-    KindError,
     LoopRow,
     Rows,
     Scope,
     Value,
-    choose,
-    scalar,
+    real,
     vector,
 )
 
 SIGNS: dict[type, str] = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
+
+_PRODUCTS: dict[type, Callable[[Scalar, Scalar], Scalar]] = {
+    ast.Mult: complexes.multiply,
+    ast.Div: complexes.divide,
+    ast.Mod: lambda a, b: COMPOSITES["mod"](real(a), real(b)),
+    ast.FloorDiv: lambda a, b: (real(a) / real(b)).floor(),
+}
+_LISTS = (ast.List, ast.ListComp)
 
 
 def built_in_names(builder: GraphBuilder) -> dict[str, Value]:
@@ -47,7 +57,7 @@ def constant_value(text: str) -> Fraction:
     return Translator(Formula("value", text), builder).number(built_in_names(builder)).constant or Fraction(0)
 
 
-class Translator(Comprehensions):
+class Translator(Calling):
     def __init__(self, formula: Formula, builder: GraphBuilder, inside: Loop | None = None) -> None:
         super().__init__(formula, builder, inside)
 
@@ -60,20 +70,21 @@ class Translator(Comprehensions):
         """The whole formula. A bare comparison is more likely a misplaced constraint than a wish for 0 or 1."""
         with self.formula.reporting():
             if isinstance(tree := self.formula.tree, ast.Compare):
-                raise FxpsoError(f"{self._shown(tree)} is not allowed here; for 1 or 0, write 1 if ... else 0")
+                for part in (tree.left, *tree.comparators):
+                    if isinstance(part, ast.BinOp) and isinstance(part.op, ast.BitAnd | ast.BitOr):
+                        raise FxpsoError(not_allowed(part, self._shown))
+                advice = "a condition belongs in constraints. For 1 or 0, write 1 if ... else 0"
+                if isinstance(tree.left, ast.Name | ast.Call) and isinstance(tree.ops[0], ast.Eq):
+                    advice = f"leave out {self._shown(tree.left)} = if it only names the formula; otherwise {advice}"
+                raise FxpsoError(f"{self._shown(tree)} is not allowed here; {advice}")
             return self.real(tree, scope)
 
-    def _scalar(self, node: ast.expr, scope: Scope) -> Scalar:
-        return self._as(scalar, node, self._visit(node, scope))
-
-    def _constant(self, value: Fraction | int) -> Real:
-        return Real(self._builder, self._builder.constant(value))
-
-    def _owner(self, node: ast.expr, scope: Scope) -> Value:
-        """The x of x[0] or x.t, which does not count as a part of its own."""
-        if isinstance(node, ast.Name) and (name := self.formula.name_of(node)) in scope:
-            return scope[name]
-        return self._visit(node, scope, as_loop=True)
+    def sides(self, nodes: Sequence[ast.expr], scope: Scope, of_vectors: bool) -> list[list[Real]]:
+        """The sides of a constraint, once for each element if some are vectors."""
+        values = [self._visit(node, scope) for node in nodes]
+        by_element = of_vectors and any(map(is_vector, values)) and not any(isinstance(n, ast.Tuple) for n in nodes)
+        rows = self._as(lambda sides: side_by_side(self._builder, sides), nodes[0], values) if by_element else [values]
+        return [[self._as(real, node, side) for node, side in zip(nodes, row, strict=True)] for row in rows]
 
     def _settled(self, node: ast.expr, value: Value, as_loop: bool) -> Value:
         if as_loop or not isinstance(value, Rows):
@@ -91,31 +102,29 @@ class Translator(Comprehensions):
                 return self._constant(exact(value))
             case ast.Name():
                 if (name := self.formula.name_of(node)) not in scope:
-                    hint = "write the imaginary unit as 1j. " if name in ("i", "j") else ""
-                    raise FxpsoError(f"unknown name {name}; {hint}{choices(name, scope)}")
+                    raise FxpsoError(unknown_name(name, scope, lambda stem: self._names_a_vector(stem, scope)))
                 return self._settled(node, scope[name], as_loop)
+            case ast.Subscript() if span := span_of(node):
+                return tuple(map(self._constant, self._span(span, scope)))
             case ast.Subscript():
                 return self._subscript(node, scope)
             case ast.Attribute():
                 return self._settled(node, self._attribute(node, self._owner(node.value, scope)), as_loop)
             case ast.BinOp(op=ast.Add() | ast.Sub()) | ast.UnaryOp(op=ast.UAdd() | ast.USub()):
-                return self._sum(node, scope)
-            case ast.BinOp(op=ast.Mult() | ast.Div()):
-                combine = complexes.multiply if isinstance(node.op, ast.Mult) else complexes.divide
-                # No helper stands between these calls and the next, so that a long product fits the stack.
-                left, right = self._visit(node.left, scope), self._visit(node.right, scope)
-                return combine(self._as(scalar, node.left, left), self._as(scalar, node.right, right))
+                return self._sum(node, scope, as_loop)
             case ast.BinOp(op=ast.Pow()):
-                return self._power(node, scope)
-            case ast.BinOp(op=ast.Mod()):
-                return COMPOSITES["mod"](self.real(node.left, scope), self.real(node.right, scope))
-            case ast.BinOp(op=ast.FloorDiv()):
-                return (self.real(node.left, scope) / self.real(node.right, scope)).floor()
+                return self._power(node, scope, as_loop)
+            case ast.BinOp(op=ast.Mod()) if self.formula.from_matlab:
+                raise FxpsoError("% is a comment in MATLAB and a remainder in Python; write # or mod(a, b)")
+            case ast.BinOp() if type(node.op) in _PRODUCTS:
+                # No helper stands between these calls and the next, so that a long product fits the stack.
+                left, right = self._visit(node.left, scope, as_loop), self._visit(node.right, scope, as_loop)
+                return self._product(node, left, right, as_loop)
             case ast.BinOp(op=ast.MatMult()):
                 sides = self._visit(node.left, scope, as_loop=True), self._visit(node.right, scope, as_loop=True)
                 return self._as(lambda values: dot(self._builder, *values), node, sides)
             case ast.Compare() if all(type(op) in SIGNS for op in node.ops):
-                return self._comparison(node, scope)
+                return self._comparison(node, scope, as_loop)
             case ast.UnaryOp(op=ast.Not()):
                 return 1 - truth(self.real(node.operand, scope))
             case ast.BoolOp():
@@ -128,52 +137,31 @@ class Translator(Comprehensions):
             case ast.GeneratorExp() | ast.ListComp():
                 return self._comprehension(node, scope, as_loop)
             case ast.Call(func=ast.Name() as function, keywords=[]):
-                return self._settled(node, self._call(self.formula.name_of(function), node.args, scope), as_loop)
-        raise FxpsoError(f"{self._shown(node)} is not allowed; a formula may hold {ALLOWED}")
+                return self._settled(node, self._call(self.formula.name_of(function), node, scope, as_loop), as_loop)
+            case ast.Call(func=ast.Attribute(value=ast.Name() as table, attr=column) as function, keywords=[]):
+                if self._names_a_vector(self.formula.name_of(table), scope) and not function_named(column):
+                    return self._from_one(node, self._visit(function, scope, as_loop=True), scope)
+        raise FxpsoError(not_allowed(node, self._shown))
 
-    def _subscript(self, node: ast.Subscript, scope: Scope) -> Value:
-        value = self._owner(node.value, scope)
-        indices = node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]
-        return self._indexed(node, value, indices, scope)
+    def _product(self, node: ast.BinOp, left: Value, right: Value, as_loop: bool) -> Value:
+        if (is_vector(left) or is_vector(right)) and not self.formula.sign(node).startswith("."):
+            self._check_vectors(node, left, right)
+        return self._each(_PRODUCTS[type(node.op)], (node.left, node.right), (left, right), as_loop)
 
-    def _indexed(self, node: ast.Subscript, value: Value, indices: Sequence[ast.expr], scope: Scope) -> Value:
-        if not indices:
-            return value
-        first, *rest = indices
-        if isinstance(value, Rows) and not isinstance(first, ast.Slice) and not isinstance(value.element, Filtered):
-            index = self.real(first, scope)
-            if index.constant == -1 or (value.loop.count is None and index.constant == value.loop.rows - 1):
-                return self._indexed(node, last_row(value.loop, value.element), rest, scope)
-            if index == row_number(self._builder, value.loop):
-                return self._indexed(node, value.element, rest, scope)
-        elements = self._as(vector, node.value, value)
-        if isinstance(first, ast.Slice):
-            ends = (first.lower, first.upper, first.step)
-            part = slice(*(self._as(whole, end, self._visit(end, scope)) if end else None for end in ends))
-            if part.step == 0:
-                raise FxpsoError(f"the step of {self._shown(node)} must not be 0")
-            self._builder.spend(len(elements[part]))
-            return tuple(self._indexed(node, element, rest, scope) for element in elements[part])
-        index = self.real(first, scope)
-        if not elements:
-            raise FxpsoError(f"{self._shown(node.value)} is empty, so it has no element to pick")
-        if index.operation.op == "column":
-            places = index.operation.column
-            if stray := [
-                place for place in places if place.denominator > 1 or not -len(elements) <= place < len(elements)
-            ]:
+    def _check_vectors(self, node: ast.BinOp, left: Value, right: Value) -> None:
+        """Refuse a * or / that does not work on each element in every language."""
+        a, b = self.formula.operand(node.left), self.formula.operand(node.right)
+        if is_vector(left) and is_vector(right) and not self.formula.from_spreadsheet:
+            if isinstance(node.op, ast.Mult):
                 raise FxpsoError(
-                    f"{self._shown(node)} has index {float(stray[0]):g}: expected 0 to {len(elements) - 1}"
+                    f"{a}*{b} has two readings; write {a}.*{b} for each element, or {a} @ {b} for a dot product"
                 )
-            picked = by_row(self._builder, [elements[int(place)] for place in places], self._carries)
-            return self._indexed(node, picked, rest, scope)
-        if index.constant is None:
-            if not index.facts.is_whole:
-                raise FxpsoError(f"the index {self._shown(first)} must be whole: give it step = 1, or round it")
-            return self._indexed(node, self._as(lambda row: pick(row, index), node, elements), rest, scope)
-        if not -len(elements) <= (place := self._as(whole, first, index)) < len(elements):
-            raise FxpsoError(f"{self._shown(node)} has index {place}: expected 0 to {len(elements) - 1}")
-        return self._indexed(node, elements[place], rest, scope)
+            if isinstance(node.op, ast.Div):
+                raise FxpsoError(f"{a}/{b} solves equations in MATLAB; to divide each element, write {a}./{b}")
+        for one, count in ((node.left, right), (node.right, left)):
+            repeats = isinstance(node.op, ast.Mult) and isinstance(count, Real) and count.constant is not None
+            if repeats and isinstance(one, _LISTS) and not self.formula.from_matlab:
+                raise FxpsoError(f"{a}*{b} repeats a list in Python; to multiply each element, write {a} .* {b}")
 
     def _attribute(self, node: ast.Attribute, owner: Value) -> Value:
         """A cell of a row, a column of a table, or a part of a complex value."""
@@ -192,10 +180,10 @@ class Translator(Comprehensions):
                 return tuple(self._attribute(node, element) for element in owner)
             case Real() | Complex() if node.attr in ("real", "imag"):
                 return complexes.OF_COMPLEX[node.attr](complexes.pair(owner))
-        raise FxpsoError(f"{self._shown(node)} is not allowed; a formula may hold {ALLOWED}")
+        raise FxpsoError(f"{self._shown(node)} is not allowed; only a table has columns. For a product, use *")
 
-    def _sum(self, node: ast.expr, scope: Scope) -> Scalar:
-        parts: list[tuple[Scalar, int]] = []
+    def _sum(self, node: ast.expr, scope: Scope, as_loop: bool) -> Value:
+        parts, values, signs = list[ast.expr](), list[Value](), list[int]()
         pending = [(node, 1)]
         while pending:
             part, sign = pending.pop()
@@ -204,7 +192,15 @@ class Translator(Comprehensions):
             elif isinstance(part, ast.UnaryOp) and isinstance(part.op, ast.UAdd | ast.USub):
                 pending.append((part.operand, -sign if isinstance(part.op, ast.USub) else sign))
             else:
-                parts.append((self._as(scalar, part, self._visit(part, scope)), sign))
+                parts.append(part)
+                values.append(self._visit(part, scope, as_loop))
+                signs.append(sign)
+        has_lists = any(isinstance(part, _LISTS) for part in parts) and sum(map(is_vector, values)) > 1
+        if has_lists and min(signs) > 0 and not self.formula.from_matlab:
+            raise FxpsoError("+ joins lists in Python; write one list, or add the elements in a loop over zip(a, b)")
+        return self._each(lambda *terms: self._total(list(zip(terms, signs, strict=True))), parts, values, as_loop)
+
+    def _total(self, parts: Sequence[tuple[Scalar, int]]) -> Scalar:
         total = self._signed_sum([(term if isinstance(term, Real) else term.real, sign) for term, sign in parts])
         imaginary = [(term.imag, sign) for term, sign in parts if isinstance(term, Complex)]
         return Complex(total, self._signed_sum(imaginary)) if imaginary else total
@@ -217,17 +213,25 @@ class Translator(Comprehensions):
         added, subtracted = (reduce("add", side or [self._constant(0)]) for side in sides.values())
         return added - subtracted
 
-    def _power(self, node: ast.BinOp, scope: Scope) -> Scalar:
+    def _power(self, node: ast.BinOp, scope: Scope, as_loop: bool) -> Value:
         match node:
-            # The squared size of a complex value needs no root.
             case ast.BinOp(left=ast.Call(func=ast.Name() as name, args=[inner], keywords=[]), right=ast.Constant(2)):
                 if self.formula.name_of(name) == "abs":
-                    z = self._scalar(inner, scope)
-                    return complexes.squared_size(z) if isinstance(z, Complex) else z.apply("abs") ** self._constant(2)
-        base = self._as(scalar, node.left, self._visit(node.left, scope))
-        return complexes.power(base, self._scalar(node.right, scope))
+                    return self._each(self._squared_size, [inner], [self._visit(inner, scope, as_loop)], as_loop)
+        operands = self._visit(node.left, scope, as_loop), self._visit(node.right, scope, as_loop)
+        return self._each(complexes.power, (node.left, node.right), operands, as_loop)
 
-    def _comparison(self, node: ast.Compare, scope: Scope) -> Real:
+    def _squared_size(self, z: Scalar) -> Real:
+        """That of a complex value needs no root."""
+        return complexes.squared_size(z) if isinstance(z, Complex) else z.apply("abs") ** self._constant(2)
+
+    def _comparison(self, node: ast.Compare, scope: Scope, as_loop: bool) -> Value:
+        if len(node.ops) == 1:
+            sides, compare = (node.left, *node.comparators), COMPARISONS[SIGNS[type(node.ops[0])]]
+            values = [self._visit(node.left, scope, as_loop)]
+            self._constant(1)  # A pinned design keeps the order of its operations.
+            values.append(self._visit(sides[1], scope, as_loop))
+            return self._each(lambda a, b: compare(real(a), real(b)), sides, values, as_loop)
         left, result = self.real(node.left, scope), self._constant(1)
         for op, side in zip(node.ops, node.comparators, strict=True):
             if result.constant != 0:
@@ -245,39 +249,8 @@ class Translator(Comprehensions):
                 result = connect(is_and, result, right)
             else:
                 result = select(truth(result), *((right, result.of(0)) if is_and else (result, right)))
-        return result
-
-    def _choice(self, test: ast.expr, body: ast.expr, other: ast.expr, scope: Scope) -> Value:
-        """A constant condition leaves the other branch unread, so that may even index past the end of a vector."""
-        condition = truth(self.real(test, scope))
-        if condition.constant is not None:
-            return self._visit(body if condition.constant else other, scope)
-        return choose(condition, self._visit(body, scope), self._visit(other, scope))
-
-    def _call(self, name: str, arguments: list[ast.expr], scope: Scope) -> Value:
-        if name == "previous":
-            return self._previous(arguments, scope)
-        if name not in FUNCTIONS:
-            raise FxpsoError(f"unknown function {name}; {choices(name, FUNCTIONS)}")
-        build, least, most = FUNCTIONS[name]
-        if most and not least <= len(arguments) <= most:
-            count = f"{least} to {most}" if least < most else str(most)
-            wanted = "one argument" if most == 1 else f"{count} arguments"
-            raise FxpsoError(f"{name} takes {wanted}, not {len(arguments)}")
-        if name == "where":
-            return self._choice(arguments[0], arguments[1], arguments[2], scope)
-        as_loop = name in TAKE_ROWS and (most is not None or len(arguments) == 1)
-        values = [self._visit(argument, scope, as_loop) for argument in arguments]
-        if len(arguments) == 1 and values != [()]:
-            return self._as(lambda value: build(self._builder, value), arguments[0], values[0])
-        try:
-            return build(self._builder, *values)
-        except KindError as error:
-            subject = f"an argument of {name}" if len(arguments) > 1 else name
-            raise FxpsoError(f"{subject} {str(error).replace('{}', 'x')}") from None
-
-    def _previous(self, arguments: list[ast.expr], scope: Scope) -> Value:
-        raise FxpsoError("previous is for the terms of a recurrence; put this formula under [recurrences.NAME]")
+        # MATLAB's && and || give 1 or 0.
+        return truth(result) if self.formula.has_strict_logic else result
 
 
 def _column(name: str, columns: Collection[str]) -> str:

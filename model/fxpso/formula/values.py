@@ -60,7 +60,7 @@ def scalar(value: Value) -> Scalar:
     first = dict.fromkeys(first.cells, 0.0) if isinstance(first, LoopRow) else first
     if isinstance(first := first.rows[0] if isinstance(first, ChosenRow) else first, dict):
         raise KindError(f"is data: take a column of each row, as in sum(row.{next(iter(first))} for row in ...)")
-    raise KindError("is a vector: pick an element, as in {}[0]")
+    raise KindError("is a vector: pick an element, as in {}[0], or reduce it with sum, min or max")
 
 
 def real(value: Value) -> Real:

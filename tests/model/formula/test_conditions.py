@@ -180,7 +180,7 @@ def test_a_bad_list(value):
         ("c[x]", "the index x must be whole"),
         ("c[:n][0]", "n must be a constant whole number"),
         ("c[1:1][n]", "is empty"),
-        ("c*x", r"c is a vector: pick an element, as in c\[0\]"),
+        ("c*x", r"c \* x is a vector: pick an element, as in \(c \* x\)\[0\]"),
         ("exp(1j*x)", "is complex: take its abs"),
         ("sin(1j*x)", "is complex"),
         ("exp(j*x)", "imaginary unit as 1j"),
