@@ -1,9 +1,9 @@
-"""[data]: a CSV file's columns become part of the design, so that the design alone gives every result."""
+"""[data]: a table file's columns become part of the design, so that the design alone gives every result."""
 
 import contextlib
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +15,39 @@ from fxpso.design.summaries import ends_with_a_label, find_summary
 from fxpso.errors import FxpsoError, choices, shown
 from fxpso.formula.parse import column_named
 from fxpso.io.files import StrPath
-from fxpso.io.tables import Line, Table, read_table
+from fxpso.io.npy_files import array_table, read_array
+from fxpso.io.tables import NUMBER, Line, Table, read_table
+from fxpso.io.workbooks import read_workbook
 
 _MAX_BYTES = 2_000_000
 _MAX_TABLES = 16
+_WORKBOOKS = (".xlsx", ".xlsm")
+# After a # comes a workbook's sheet, or the names of an array's columns.
+_WITH_PART = re.compile(r"(.*?\.(?:xls[xm]|npy))#(.*)", re.IGNORECASE)
+_OTHER_FORMATS = {
+    **dict.fromkeys((".xls", ".xlsb", ".ods", ".numbers"), "save it as .xlsx or CSV"),
+    ".npz": "save the one array with numpy.save",
+    ".mat": "save the table as CSV with writetable",
+}
 _REMOVE = "delete it or start it with # and a space"
 
 
 def _name_of(heading: str) -> str:
     """`Cell voltage (V)` is Cell_voltage."""
     return re.sub(r"\W+", "_", re.split(r"[(\[]", heading)[0]).strip("_")
+
+
+def _cause(table: Table, cell: str) -> str:
+    """The usual reason why a cell holds no number."""
+    if re.match(r"\d{1,4}([-/.])\d\d?\1\d|\d+:\d\d|\d+ days?,", cell):
+        return ". Dates and times are not read; add a column that counts the seconds or days from the start"
+    if cell.startswith("="):
+        return ". This formula has no saved value; open the file in a spreadsheet and save it, or paste it as values"
+    if not cell:
+        return ". Fill the cell or delete its row" + (
+            "" if table.delimiter else "; of merged cells, only the first is filled"
+        )
+    return ""
 
 
 def _numbers(table: Table, column: int) -> list[float]:
@@ -34,12 +57,13 @@ def _numbers(table: Table, column: int) -> list[float]:
             values.append(fields.number(float(table.plain(cells[column]))))
         except ValueError:
             raise FxpsoError(
-                f"{table.path}, line {line}: {table.names[column]} = {shown(cells[column])}: expected a finite number"
+                f"{table.at(line)}: {table.names[column]} = {shown(cells[column])}: expected a finite number"
+                + _cause(table, cells[column])
             ) from None
     return values
 
 
-def _used_columns(table: Table, used: set[str]) -> list[int]:
+def _used_columns(table: Table, used: Sequence[str]) -> list[int]:
     names = list(map(_name_of, table.names))
     wanted = {column_named(name, names) for name in used}
     return [number for number, name in enumerate(names) if name in wanted]
@@ -47,12 +71,34 @@ def _used_columns(table: Table, used: set[str]) -> list[int]:
 
 def _place(table: Table, rows: list[Line]) -> str:
     more = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""
-    return f"{table.path}, line {rows[0][0]}{more}"
+    return f"{table.at(rows[0][0])}{more}"
+
+
+def _skipped(table: Table, used: list[int], pinned: bool) -> list[str]:
+    """Notes on the lines around the header that are not read. Rows of numbers above it are refused."""
+    above = [
+        (line, cells)
+        for line, cells in table.preamble
+        if len(cells) == len(table.names) and all(map(NUMBER.fullmatch, cells))
+    ]
+    # One such line under a line of words is an instrument's settings, below their names.
+    is_settings = len(above) == 1 and above[0] != table.preamble[0]
+    if above and used and not (pinned or is_settings):
+        raise FxpsoError(
+            f"{_place(table, above)}: there are numbers above the header, {shown(', '.join(table.names))}. "
+            "If they are data, move them below it; if not, delete them or start them with #"
+        )
+    kinds = {"above the header": table.preamble, "as units or a repeated header": table.wording}
+    return [
+        f"{_place(table, list(lines))}: skipped {kind}, starting with {shown(', '.join(filter(None, lines[0][1])))}"
+        for kind, lines in kinds.items()
+        if lines
+    ]
 
 
 def _measurements(table: Table, used: list[int], pinned: bool) -> tuple[Table, list[str]]:
     """The table with the rows that count, and notes on those that may be misread."""
-    (labelled, doubtful), notes = hash_rows(table, used), []
+    (labelled, doubtful), notes = hash_rows(table, used), _skipped(table, used, pinned)
     if labelled and pinned:
         notes.append(
             f"{_place(table, labelled)}: a version 1 file takes a row labelled {shown(labelled[0][1][0])} for a "
@@ -71,11 +117,15 @@ def _measurements(table: Table, used: list[int], pinned: bool) -> tuple[Table, l
     if ends_with_a_label(table):
         line, last = table.rows[-1]
         raise FxpsoError(
-            f"{table.path}, line {line}: {table.names[0]} = {shown(last[0])}: expected a number, as in the rows above. "
+            f"{table.at(line)}: {table.names[0]} = {shown(last[0])}: expected a number, as in the rows above. "
             f"If this row is a summary, {_REMOVE}"
         )
+    for line in (line for line, _ in table.rows if line in table.totals):
+        raise FxpsoError(
+            f"{table.at(line)}: a formula here sums up the rows above. To leave out a summary row, {_REMOVE}"
+        )
     if summary := find_summary(table, used):
-        found = f"{table.path}, line {summary.line}: {summary.evidence}"
+        found = f"{table.at(summary.line)}: {summary.evidence}"
         if not pinned:
             keep = "change its label" if summary.labelled else "move it to the top"
             raise FxpsoError(f"{found}. To leave out a summary row, {_REMOVE}; if it is a measurement, {keep}")
@@ -97,18 +147,61 @@ def _columns(table: Table, used: list[int]) -> dict[str, list[float]]:
     return columns
 
 
-def read_columns(path: Path, used: set[str], pinned: bool) -> tuple[dict[str, list[float]], list[str]]:
-    """A file's columns, and notes on how they were read. The `used` ones must hold numbers."""
-    table = read_table(path, _MAX_BYTES, lambda column: bool(column_named(_name_of(column), used)))
+def _array_columns(path: Path, part: str, used: Sequence[str], in_order: bool) -> tuple[Table, list[str]]:
+    array, names, notes = read_array(path), [name.strip() for name in part.split(",") if name.strip()], []
+    if array.dtype.names and names:
+        raise FxpsoError(f"{path} names its own columns, so leave out #{part}; {choices('', array.dtype.names)}")
+    if not (array.dtype.names or names) and (in_order or len(used) == 1):
+        names = list(used)
+        notes = [f"{path} has no column names, so its columns are taken as {', '.join(names)}"] if names[1:] else []
+    if len(array) > MAX_ROWS:
+        raise FxpsoError(f"{path} has {len(array):,} rows: expected 1 to {MAX_ROWS:,}")
+    return array_table(path, array, names), notes
+
+
+def read_columns(
+    path: Path, part: str, used: Sequence[str], *, pinned: bool = False, in_order: bool = False
+) -> tuple[dict[str, list[float]], list[str]]:
+    """A file's columns, and notes on how they were read. The `used` ones must hold numbers.
+
+    `part` is what follows the file's name and a #. If they are `in_order`, the `used` can name an array's columns.
+    """
+
+    def is_wanted(heading: str) -> bool:
+        return bool(column_named(_name_of(heading), used))
+
+    suffix = path.suffix.lower()
+    if suffix == ".npy":
+        table, notes = _array_columns(path, part, used, in_order)
+        return _columns(table, _used_columns(table, used)), notes
+    if suffix in _WORKBOOKS:
+        table, notes = read_workbook(path, part, is_wanted)
+    else:
+        try:
+            table, notes = read_table(path, _MAX_BYTES, is_wanted), []
+        except FxpsoError:
+            # Many instruments write plain text and name it .xls, so the name alone refuses nothing.
+            if suffix in _OTHER_FORMATS and b"\0" in _start_of(path):
+                raise FxpsoError(f"{path}: {suffix} files are not read; {_OTHER_FORMATS[suffix]}") from None
+            raise
     columns = _used_columns(table, used)
-    table, texts = _measurements(table, columns, pinned)
-    return _columns(table, columns), texts
+    table, more = _measurements(table, columns, pinned)
+    return _columns(table, columns), notes + more
 
 
-def file_at(field: str, folder: Path, source: StrPath) -> Path:
-    if not os.path.isfile(folder / source):  # noqa: PTH113 - it never raises
+def _start_of(path: Path) -> bytes:
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return file.read(1000)
+    return b""
+
+
+def file_at(field: str, folder: Path, source: StrPath) -> tuple[Path, str]:
+    """The file, and what follows its name and a #."""
+    parts = _WITH_PART.fullmatch(str(source))
+    name, part = parts.groups() if parts else (source, "")
+    if not os.path.isfile(folder / name):  # noqa: PTH113 - it never raises
         raise FxpsoError(f"{field} = {shown(str(source))}: no such file in {folder.absolute()}")
-    return folder / source
+    return folder / name, part
 
 
 def with_tables_read(sections: Mapping[str, Any], folder: Path, pinned: bool) -> tuple[Mapping[str, Any], list[Note]]:
@@ -119,22 +212,31 @@ def with_tables_read(sections: Mapping[str, Any], folder: Path, pinned: bool) ->
     if len(data) > _MAX_TABLES:
         raise FxpsoError(f"[data] has {len(data)} tables: at most {_MAX_TABLES} are allowed")
     formulas = repr([sections.get(key) for key in ("problem", "terms", "recurrences")])
-    used = set(re.findall(r"\w\.([^\W\d]\w*)", formulas))
+    used = sorted(set(re.findall(r"[\w\])]\.([^\W\d]\w*)", formulas)))
     tables, notes = dict(data), list[Note]()
     for name, source in data.items():
         if isinstance(source, str | os.PathLike):
-            tables[name], texts = read_columns(file_at(f"data.{name}", folder, source), used, pinned)
+            tables[name], texts = read_columns(*file_at(f"data.{name}", folder, source), used, pinned=pinned)
             notes += (Note(("data", name), text) for text in texts)
     return {**sections, "data": tables}, notes
+
+
+def _vector(field: str, folder: Path, source: StrPath) -> list[float]:
+    array = read_array(path := file_at(field, folder, source)[0])
+    if array.dtype.names or array.size not in array.shape:
+        raise FxpsoError(f"{field}: {path} is a table of the shape {array.shape}: expected one row or one column")
+    return list(map(float, array.ravel()))
 
 
 def input_read(field: str, spec: object, value: object, folder: Path) -> tuple[object, list[str]]:
     """An input's value, or if that is a table's file, the declared columns of it; and notes on how they were read."""
     declared = spec.get("columns") if isinstance(spec, dict) else None
-    if not (isinstance(declared, dict) and isinstance(value, str | os.PathLike)):
+    if not isinstance(value, str | os.PathLike):
         return value, []
-    path = file_at(field, folder, value)
-    columns, texts = read_columns(path, set(map(str, declared)), pinned=False)
+    if not isinstance(declared, dict):
+        return _vector(field, folder, value) if str(value).lower().endswith(".npy") else value, []
+    path, part = file_at(field, folder, value)
+    columns, texts = read_columns(path, part, list(map(str, declared)), in_order=True)
     for name in (name for name in map(str, declared) if column_named(name, columns) is None):
         raise FxpsoError(f"{field}: {path} has no column of numbers named {name}; {choices(name, columns)}")
     return {name: columns[column_named(str(name), columns) or name] for name in declared}, texts

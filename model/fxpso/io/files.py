@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import os
+import re
 import uuid
 from pathlib import Path
 
@@ -39,8 +40,7 @@ def _decoded_line(line: bytes) -> str:
         return line.decode("cp1252", "replace")
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252."""
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -48,10 +48,21 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise FxpsoError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
     if len(data) > max_bytes:
         raise FxpsoError(f"{path} is too large: the limit is {max_bytes:,} bytes")
+    return data
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    data = read_bytes(path, max_bytes)
     with contextlib.suppress(UnicodeDecodeError):
         if "\0" not in (text := _decoded(data)):
             return text.replace("\r\n", "\n").replace("\r", "\n")
     raise FxpsoError(f"{path} is binary, or damaged text; save it as plain text or CSV, in UTF-8")
+
+
+def unfenced(text: str) -> str:
+    """Without the fence of a code block that it was copied from. Lines keep their numbers."""
+    return re.sub(r"(?m)^```\w*[ \t]*$", "", text) if text.lstrip().startswith("```") else text
 
 
 def write_atomic(path: Path, content: str | bytes) -> Path:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fxpso.errors import FxpsoError
-from fxpso.io.files import read_text
+from fxpso.io.files import read_text, unfenced
 
 MAX_FILE_BYTES = 1_000_000
 # TOML's parser takes time with the square of a dotted key's length.
@@ -32,7 +32,7 @@ def _mended(token: re.Match[str]) -> str:
 
 def toml_text(path: Path) -> str:
     """The file as strict TOML, line for line: τ and π quoted, pasted signs and quotes plain, a title a comment."""
-    text = _TOKEN.sub(_mended, _TITLE.sub(r"\g<0># ", read_text(path, MAX_FILE_BYTES)))
+    text = _TOKEN.sub(_mended, _TITLE.sub(r"\g<0># ", unfenced(read_text(path, MAX_FILE_BYTES))))
     bare = _TOKEN.sub(lambda token: "s" if token.lastgroup == "kept" else token[0], text)
     if any(part.count(".") > _MOST_DOTS for part in re.split(r"[,=\n]", bare)):
         raise FxpsoError(f"{path} has a key that is nested too deeply: the limit is {_MOST_DOTS} dots")

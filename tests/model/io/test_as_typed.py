@@ -36,6 +36,7 @@ safe_constraints = false
         ("-0.5", '"-0,5"'),
         ("max = 2", 'max = " 02 "'),
         ("false", "False"),
+        (PLAIN, f"```toml\n{PLAIN}```\n"),
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le"])
