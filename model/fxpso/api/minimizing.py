@@ -39,6 +39,7 @@ def minimize(
     trials: int = 1,
     fixed: bool = True,
     options: Mapping[str, Any] | None = None,
+    **more: Any,
 ) -> MinimizeResult:
     """Find the least value of a Python function, with the arithmetic that the hardware would use.
 
@@ -60,9 +61,10 @@ def minimize(
         fixed: Whether to use the hardware's arithmetic. False uses float64.
         options: Keys of [swarm], such as `particles`, or dotted keys of any section, such as `"arithmetic.bits"`.
             `maxiter`, `maxfev`, `bits` and `tolerance` are understood too.
+        **more: More `options`, given by name, as in `maxiter=200`.
     """
     try:
-        sections = _sections(options)
+        sections = _sections(options, more)
         if x0 is not None and not isinstance(bounds, Mapping):
             pairs, _ = pairs_of(bounds)
             # As in SciPy, one pair of bounds serves for every element of x0.
@@ -84,15 +86,15 @@ def minimize(
     return found
 
 
-def _sections(options: Mapping[str, Any] | None) -> dict[str, Any]:
+def _sections(options: Mapping[str, Any] | None, more: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(options, Mapping | None):
         raise FxpsoError(f"options = {shown(options)}: expected a mapping such as {{'maxiter': 200}}")
     names = {key: f"swarm.{key}" for key in Swarm.model_fields} | _OTHER_NAMES
     sections: dict[str, Any] = {}
-    for key, value in (options or {}).items():
+    for key, value in {**(options or {}), **more}.items():
         section, _, leaf = names.get(key, str(key)).partition(".")
         if section not in Design.model_fields or section == "variables" or not leaf:
-            raise FxpsoError(f"options has the key {shown(key)}: {choices(str(key), reversed(names))}")
+            raise FxpsoError(f"there is no option {shown(key)}: {choices(str(key), reversed(names))}")
         sections.setdefault(section, {})[leaf] = value
     return sections
 

@@ -15,7 +15,7 @@ from fxpso.design.expand import OBJECTIVE, expand, inputs_of
 from fxpso.design.notes import Note, Notes, formula_notes
 from fxpso.design.python_bounds import box_of
 from fxpso.design.python_constraints import as_args
-from fxpso.design.python_problem import PythonProblem
+from fxpso.design.python_problem import PythonProblem, in_users_terms
 from fxpso.design.schema import (
     MAX_ROWS,
     MAX_VARIABLES,
@@ -25,7 +25,7 @@ from fxpso.design.schema import (
 from fxpso.design.section import Section
 from fxpso.errors import FxpsoError, shown
 from fxpso.formula.parse import is_name
-from fxpso.formula.tracing.tracer import UserFunction
+from fxpso.formula.tracing.tracer import UserFunction, name_of
 
 _MAX_CASES = 1000
 _SINCE_VERSION_2 = ("inputs", "recurrences", "cases")
@@ -89,7 +89,7 @@ class Design(Contents):
             return design._with_notes(problem.notes(design.pinned))
         except FxpsoError as error:
             # The message has the user's line, and our own calls would only bury it.
-            raise error.with_traceback(None) from None
+            raise in_users_terms(error, name_of(function)) from None
 
     @classmethod
     def _validated(cls, sections: Mapping[str, Any]) -> "Design":

@@ -1,7 +1,9 @@
 """A problem in Python functions, traced to the sections of a design and checked against those functions."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from fxpso.design.contents import Contents
@@ -12,7 +14,8 @@ from fxpso.design.python_bounds import Box
 from fxpso.design.python_constraints import limits_of
 from fxpso.errors import FxpsoError, shown
 from fxpso.formula.tracing.extents import Extent
-from fxpso.formula.tracing.symbols import Escape, Symbol, text_of
+from fxpso.formula.tracing.rewrite import Rewriter
+from fxpso.formula.tracing.symbols import COMPARISONS, Escape, Symbol, text_of
 from fxpso.formula.tracing.tracer import Traced, Tracer, UserFunction, condition_text
 
 Validator = Callable[[Mapping[str, Any]], Contents]
@@ -57,6 +60,13 @@ class PythonProblem:
         terms = {**sections.get("terms", {}), **tracer.terms([formula, *texts])}
         self.sections = {**sections, "problem": problem, "variables": box.tables, "terms": terms}
 
+    def _differences(self) -> Iterator[Traced]:
+        """An equality is false at almost every point, so the check also takes the difference of its sides."""
+        for traced in self._limits:
+            if any(getattr(output, "template", None) == COMPARISONS["equal"] for output in traced.outputs):
+                source = replace(traced.source, function=Rewriter().with_differences(traced.source.function))
+                yield self._tracer.trace(source, several=True, likely=traced.layout)
+
     def notes(self, pinned: bool) -> Iterator[Note]:
         """A formula that is not its function's is refused, unless the design is pinned."""
         if self._box.doubt:
@@ -65,7 +75,7 @@ class PythonProblem:
             where = shown(condition_text(escape.condition))
             text = f"{self._objective.source.name} raises an error or has no finite value where {where}, so such points"
             yield Note(("function", self._objective.source.name), f"{text} count as infeasible")
-        functions = [traced for traced in (self._objective, *self._limits) if traced.outputs]
+        functions = [traced for traced in (self._objective, *self._limits, *self._differences()) if traced.outputs]
         values = [value for traced in functions for value in (*traced.outputs, *(e[0] for e in _escapes(traced)))]
         texts = [f"{text_of(value)} <= _zero" for value in values]
         problem = {"minimize": "0", "constraints": texts}
@@ -79,6 +89,18 @@ class PythonProblem:
                 raise FxpsoError(f"cannot trace {traced.source.name}: {fault}")
             if note := fault or check.lost_points(traced, outputs):
                 yield Note(("function", traced.source.name), note)
+
+
+def in_users_terms(error: FxpsoError, name: str) -> FxpsoError:
+    """An error in a traced formula, without the text of a term that the user never wrote."""
+    if found := re.fullmatch(r"(?s)terms\._term\d+ = '.*?(?:'|\.\.\.): (.*)", str(error)):
+        advice = (
+            ". A traced loop is written out in full, so put long tables in [data]"
+            if "formula is too large" in found[1]
+            else ""
+        )
+        return FxpsoError(f"cannot trace {name}: {found[1]}{advice}")
+    return error.with_traceback(None)
 
 
 def _tracer_of(bare: Contents, box: Box) -> Tracer:

@@ -29,7 +29,7 @@ def test_integrality_and_args():
 
 
 def test_a_particle_starts_at_x0():
-    result = fxpso.minimize(bowl, [(-4, 4)], x0=[1, 2], options={"maxiter": 0, "particles": 5}, fixed=False)
+    result = fxpso.minimize(bowl, [(-4, 4)], x0=[1, 2], options={"particles": 5}, maxiter=0, fixed=False)
     assert result.x == pytest.approx([1, 2])
     assert (result.nit, result.nfev) == (0, 5)
 

@@ -7,6 +7,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from fxpso import Design, FxpsoError
 from fxpso.design.design import reading_notes
 from fxpso.design.expand import expand
+from fxpso.formula import builder
 from fxpso.formula.tracing import symbols
 
 
@@ -56,6 +57,12 @@ def test_bad_arguments(options, message):
         Design.from_function(total, **{"variables": [(0, 1)] * 2} | options)
 
 
+def test_a_formula_past_its_limit_is_not_blamed_on_a_term(monkeypatch):
+    monkeypatch.setattr(builder, "MAX_OPERATIONS", 50)
+    with pytest.raises(FxpsoError, match=r"^cannot trace <lambda>: the formula is too large.*\[data\]"):
+        Design.from_function(lambda x: np.sum(np.sin(x[0] * np.arange(60))), [(0, 1)])
+
+
 def test_further_arguments():
     design = Design.from_function(
         lambda x, a, *, b: a * x[0] + b, [(0, 1)], args=2, kwargs={"b": 5}, constraints=lambda x, a, b: x[0] - a
@@ -92,7 +99,13 @@ def test_a_swarms_constraint_may_take_the_swarm_or_a_point():
 
 
 @pytest.mark.parametrize(
-    "constraint", [lambda x: abs(x[0]) - 1, lambda x: abs(x[0]) <= 1, NonlinearConstraint(lambda x: abs(x[0]), 1, 1)]
+    "constraint",
+    [
+        lambda x: abs(x[0]) - 1,
+        lambda x: abs(x[0]) <= 1,
+        lambda x: abs(x[0]) == 1.3,
+        NonlinearConstraint(lambda x: abs(x[0]), 1, 1),
+    ],
 )
 def test_a_planted_fault_of_the_tracer_is_caught(constraint, monkeypatch):
     monkeypatch.setattr(symbols.Symbol, "__abs__", lambda self: self)

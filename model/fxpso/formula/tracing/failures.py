@@ -34,4 +34,6 @@ def explain(error: BaseException) -> str:
     frame, number = frames[users[-1]]
     file = frame.f_code.co_filename
     line = linecache.getline(file, number).strip()
+    if isinstance(error, PastLimit) and not line:
+        reason += ". Or put the function in a file: with its source, branches that meet again do not multiply"
     return f"{reason}\n  {Path(file).name}, line {number}" + (f": {line}" if line else "")

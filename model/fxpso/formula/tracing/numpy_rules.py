@@ -152,7 +152,8 @@ def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
     if ord not in (None, "fro") and x.ndim > 1 and not isinstance(axis, int):
         raise Untraceable(f"the matrix norm ord={ord} has no formula. Give an axis, or flatten the matrix")
     if ord in (None, "fro", 2):
-        return np.sqrt((abs(x) ** 2).sum(**along))
+        is_real = not any(v.ledger.has_complex if isinstance(v, Symbol) else np.iscomplex(v) for v in x.flat)
+        return np.sqrt((x * x if is_real else abs(x) ** 2).sum(**along))
     if ord in (np.inf, -np.inf):
         return abs(x).max(**along) if ord > 0 else abs(x).min(**along)
     return abs(x).sum(**along) if ord == 1 else (abs(x) ** ord).sum(**along) ** (1 / ord)

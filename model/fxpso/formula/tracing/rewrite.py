@@ -5,10 +5,11 @@ A function whose source is not at hand still traces, but its branches multiply.
 
 import ast
 import copy
+import dis
 import linecache
 import re
 import types
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from fxpso.formula.parse import _PARSING
@@ -148,6 +149,23 @@ def _declared_global(node: ast.AST) -> set[str]:
     return {name for n in _own(ast.iter_child_nodes(node)) if isinstance(n, ast.Global) for name in n.names}
 
 
+def _difference(node: Any) -> Any:
+    match node:
+        case ast.Compare(left, [ast.Eq()], [right]):
+            return ast.copy_location(ast.BinOp(left, ast.Sub(), right), node)
+        case ast.List() | ast.Tuple():
+            node.elts = list(map(_difference, node.elts))
+    return node
+
+
+def _return_differences(function: ast.FunctionDef | ast.Lambda) -> None:
+    if isinstance(function, ast.Lambda):
+        function.body = _difference(function.body)
+    for node in _own(function.body) if isinstance(function, ast.FunctionDef) else ():
+        if isinstance(node, ast.Return):
+            node.value = _difference(node.value)
+
+
 def _compiled(node: ast.FunctionDef | ast.Lambda, code: types.CodeType) -> types.CodeType:
     """Inside a function that supplies its free variables."""
     statement = node if isinstance(node, ast.FunctionDef) else ast.Expr(node)
@@ -164,6 +182,7 @@ def _signature(code: types.CodeType) -> object:
         (
             inner.co_names,
             inner.co_varnames,
+            [step.argrepr for step in dis.get_instructions(inner) if step.opname in ("BINARY_OP", "COMPARE_OP")],
             [repr(c) for c in inner.co_consts if not isinstance(c, types.CodeType)],
             {place for place in inner.co_positions() if place[2] and place[0] == place[1]},
         )
@@ -183,6 +202,20 @@ class Rewriter:
         return self._files[file]
 
     def rewritten(self, code: types.CodeType) -> types.CodeType:
+        return self._changed(code, lambda node: _Parts(_declared_global(node)).generic_visit(node))
+
+    def with_differences(self, function: Any) -> Any:
+        """A plain function that returns `a - b` where this one returns `a == b`. Anything else stays as it is."""
+        if isinstance(function, types.MethodType):
+            return types.MethodType(self.with_differences(function.__func__), function.__self__)
+        if not isinstance(function, types.FunctionType):
+            return function
+        code = self._changed(function.__code__, _return_differences)
+        copy = types.FunctionType(code, function.__globals__, None, function.__defaults__, function.__closure__)
+        copy.__kwdefaults__ = function.__kwdefaults__
+        return copy
+
+    def _changed(self, code: types.CodeType, change: Callable[[Any], object]) -> types.CodeType:
         """The code as it was, unless its source is found and compiles to the same."""
         try:
             for found in self._functions(code.co_filename):
@@ -191,7 +224,7 @@ class Rewriter:
                     continue
                 node = copy.deepcopy(found)
                 if _signature(_compiled(node, code)) == _signature(code):
-                    _Parts(_declared_global(node)).generic_visit(node)
+                    change(node)
                     return _compiled(node, code)
         except (SyntaxError, ValueError, RecursionError):
             pass

@@ -47,6 +47,7 @@ class Ledger:
     terms: dict[str, str] = field(default_factory=dict)
     refusals: list[BaseException] = field(default_factory=list)
     steps: int = 0
+    has_complex: bool = False
     # The conditions that hold or fail on this path, and who settles a new one.
     known: dict[str, bool] = field(default_factory=dict)
     decide: Callable[["Symbol"], bool] = lambda _: True
@@ -386,6 +387,7 @@ def combine(template: str, *operands: Any) -> Any:
 def _step(ledger: Ledger, template: str, operands: tuple[Any, ...]) -> Symbol:
     text = template.format(*map(text_of, operands))
     ledger.steps += 1
+    ledger.has_complex |= "*1j" in text
     if ledger.steps > _MAX_STEPS:
         advice = "Write its branches with numpy.where, or its long loops in a design file"
         ledger.refuse(PastLimit(f"it takes over {_MAX_STEPS:,} steps on all its paths. {advice}"))

@@ -175,7 +175,7 @@ FORMS = [
     lambda x: np.abs(np.fft.rfft(x, 4)).sum() + np.corrcoef(x[0] * TIMES + TIMES**2, TIMES)[0, 1] + np.gradient(x)[0],
     lambda x: len(x[x > 0]) + (x[x > 1].mean() if (x > 1).any() else 0) + (x[0] * x[x < 0]).sum(),
     lambda x: scipy.special.logsumexp(x) + scipy.special.softmax(x)[0] + np.percentile(x, 70) + np.kron(x, x)[1],
-    lambda x: np.nanmax(x) + (x[0] if isinstance(x[0], (int, float)) else 0),
+    lambda x: np.linalg.norm(x + 1j) + np.nanmax(x) + (x[0] if isinstance(x[0], (int, float)) else 0),
     lambda x: Model(x[0] + 3)(x),
     lambda x: sqrt(x[0] + 2) + cos(pi * x[1]) + math.log(x[2] + 3, 2) + math.hypot(*x) + math.pow(x[0], 2),
     lambda x: int(x[0] * 2) + round(x[1]) + round(x[2], 1) + math.floor(x[0]) + x.astype(int).sum(),
@@ -244,6 +244,11 @@ def test_a_helper_in_another_module_with_no_source():
     module = type(math)("helpers")
     exec("import math\ndef soft(v):\n    return math.log(v) if v > 1 else max(v, 0)", vars(module))
     agree(lambda x: sum(module.soft(v) for v in x), size=12)
+
+
+def test_with_no_source_the_limit_on_paths_says_to_use_a_file():
+    with pytest.raises(FxpsoError, match="put the function in a file"):
+        Design.from_function(eval("lambda x: sum(v if v > 0 else 1 for v in x)"), [(-1, 1)] * 9)
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)
