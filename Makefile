@@ -25,7 +25,8 @@ lint: $(VENV)/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-docs: $(VENV)/core.stamp
+docs: $(VENV)/dev.stamp
+	$(BIN)/python scripts/draw_hardware.py
 	$(BIN)/python scripts/api_reference.py
 
 bench: $(VENV)/bench.stamp icarus

@@ -10,12 +10,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from docstring_parser import Docstring, Style, parse
+
 from fxpso.io.files import write_atomic
 
 PAGE = Path(__file__).parents[1] / "docs/api.md"
 PACKAGES = ("fxpso", "fxpso_hdl", "fxpso_sim")
-# Results hold these for their own use, and a design's sections have their own page.
-_INTERNAL = re.compile(r"\b(Plan|Outcome|Callable|Accuracy)\b")
 _HEAD = """# API reference
 
 This page lists all that `fxpso`, `fxpso_hdl` and `fxpso_sim` export. Their submodules are internal.
@@ -33,6 +33,8 @@ def _definition(thing: Any) -> Any:
 
 def _type(node: ast.expr | None) -> str:
     """For a cell of a table. Quotes around the name of a class go."""
+    if isinstance(node, ast.Subscript) and ast.unparse(node.value) == "Annotated" and isinstance(node.slice, ast.Tuple):
+        node = node.slice.elts[0]
     text = "" if node is None else ast.unparse(node)
     return text and "`" + (text if "Literal" in text else text.replace("'", "")).replace("|", "\\|") + "`"
 
@@ -42,14 +44,28 @@ def _table(heads: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def _function(title: str, function: Any) -> Iterator[str]:
-    node, parameters = _definition(function), inspect.signature(function).parameters
-    given = node.args
-    declared = {
-        one.arg: one for one in (*given.posonlyargs, *given.args, given.vararg, *given.kwonlyargs, given.kwarg) if one
-    }
+def _prose(parsed: Docstring) -> str:
+    return "\n\n".join(filter(None, (parsed.short_description, parsed.long_description)))
+
+
+def _one_line(text: str | None) -> str:
+    return " ".join((text or "").split()).replace("|", "\\|")
+
+
+def _meanings(parsed: Docstring) -> dict[str, str]:
+    """Of arguments or of attributes."""
+    return {entry.arg_name.lstrip("*"): _one_line(entry.description) for entry in parsed.params}
+
+
+def _parsed(thing: Any) -> Docstring:
+    return parse(ast.get_docstring(_definition(thing)) or "", Style.GOOGLE)
+
+
+def _function(title: str, function: Any, parsed: Docstring) -> Iterator[str]:
+    node, meanings = _definition(function), _meanings(parsed)
+    written = {one.arg: one.annotation for one in ast.walk(node.args) if isinstance(one, ast.arg)}
     names, rows = list[str](), list[tuple[str, ...]]()
-    for name, parameter in parameters.items():
+    for name, parameter in inspect.signature(function).parameters.items():
         if name in ("self", "cls"):
             continue
         if parameter.kind is parameter.KEYWORD_ONLY and not any(one.startswith("*") for one in names):
@@ -57,13 +73,14 @@ def _function(title: str, function: Any) -> Iterator[str]:
         names.append(str(parameter).partition(name)[0] + name)
         default = parameter.default
         shown = "" if default is parameter.empty else "Does nothing" if callable(default) else f"`{default!r}`"
-        rows.append((f"`{names[-1]}`", _type(declared[name].annotation), shown))
-    returns = _type(node.returns)
-    yield f"`{title}({', '.join(names)})`" + (f" returns {returns}." if returns not in ("", "`None`") else "").replace(
-        "\\|", "|"
-    )
-    yield inspect.cleandoc(function.__doc__ or "")
-    yield _table(("Argument", "Type", "Default"), rows)
+        rows.append((f"`{names[-1]}`", _type(written[name]), shown, meanings.get(name, "")))
+    result = _type(node.returns).replace("\\|", "|")
+    yield f"**`{title}({', '.join(names)})`**" + (f" → {result}" if result != "`None`" else "")
+    yield _prose(parsed)
+    yield _table(("Argument", "Type", "Default", "Meaning"), rows)
+    if parsed.returns:
+        yield f"Returns: {_one_line(parsed.returns.description)}"
+    yield from (f"Raises `{error.type_name}`: {_one_line(error.description)}" for error in parsed.raises)
 
 
 def _is_ours(kind: type) -> bool:
@@ -71,32 +88,38 @@ def _is_ours(kind: type) -> bool:
 
 
 def _class(kind: type, found: dict[str, Any]) -> Iterator[str]:
-    """It adds to `found` the classes that its fields hold."""
-    yield inspect.cleandoc(kind.__doc__ or "") if ast.get_docstring(_definition(kind)) else ""
-    rows, methods = list[tuple[str, ...]](), list[str]()
-    for owner in filter(_is_ours, reversed(kind.__mro__)):
-        for node in _definition(owner).body:
-            name = ast.unparse(node.target) if isinstance(node, ast.AnnAssign) else getattr(node, "name", "_")
-            if isinstance(node, ast.FunctionDef) and name == "__init__":
-                methods += _function(kind.__name__, vars(owner)[name])
-            elif name.startswith(("_", "model_")):
-                continue
-            elif isinstance(node, ast.AnnAssign) or "property" in "".join(map(ast.unparse, node.decorator_list)):
-                written = _type(node.annotation if isinstance(node, ast.AnnAssign) else node.returns)
-                if not _INTERNAL.search(written):
-                    meaning = "" if isinstance(node, ast.AnnAssign) else ast.get_docstring(node) or ""
-                    rows.append((f"`{name}`", written, " ".join(meaning.split())))
-                    found |= _held(written, owner)
-            elif isinstance(node, ast.FunctionDef):
-                methods += _function(f"{kind.__name__}.{name}", getattr(kind, name))
-    columns = 3 if any(row[2] for row in rows) else 2
-    yield _table(("Field", "Type", "Notes")[:columns], [row[:columns] for row in rows])
-    yield from methods
+    """Only the members that a docstring describes are public. It adds to `found` the classes that those hold."""
+    owners = list(filter(_is_ours, reversed(kind.__mro__)))
+    meanings = {name: text for owner in owners for name, text in _meanings(_parsed(owner)).items()}
+    rows, methods = dict[str, tuple[str, ...]](), dict[str, list[str]]()
+    for owner, node in [(base, part) for base in owners for part in _definition(base).body]:
+        written: ast.expr | None
+        if isinstance(node, ast.AnnAssign):
+            name, written, own = ast.unparse(node.target), node.annotation, None
+        elif isinstance(node, ast.FunctionDef):
+            name, written, own = node.name, node.returns, ast.get_docstring(node)
+        else:
+            continue
+        if name == "__init__":
+            given = _parsed(kind.__init__ if own else kind)  # type: ignore[misc]
+            given.short_description = given.long_description = None
+            methods[name] = list(_function(kind.__name__, vars(owner)[name], given))
+        elif name.startswith("_") or not (own or name in meanings):
+            continue
+        elif isinstance(node, ast.AnnAssign) or "property" in "".join(map(ast.unparse, node.decorator_list)):
+            rows[name] = f"`{name}`", _type(written), meanings.get(name) or _one_line(own)
+            found |= _held(_type(written), owner)
+        else:
+            method = getattr(kind, name)
+            methods[name] = list(_function(f"{kind.__name__}.{name}", method, _parsed(method)))
+    yield _prose(_parsed(kind))
+    yield _table(("Field", "Type", "Meaning"), list(rows.values()))
+    yield from (part for parts in methods.values() for part in parts)
 
 
 def _held(written: str, owner: type) -> dict[str, type]:
-    known = vars(sys.modules[owner.__module__])
-    kinds = {name: known.get(name) for name in re.findall(r"\w+", written)}
+    """A design's sections have a page of their own."""
+    kinds = {name: vars(sys.modules[owner.__module__]).get(name) for name in re.findall(r"\w+", written)}
     return {
         name: kind
         for name, kind in kinds.items()
@@ -113,7 +136,9 @@ def _sections() -> Iterator[str]:
             thing = getattr(package, name)
             yield f"### `{name}`"
             yield from (
-                _class(thing, found) if isinstance(thing, type) else _function(f"{package.__name__}.{name}", thing)
+                _class(thing, found)
+                if isinstance(thing, type)
+                else _function(f"{package.__name__}.{name}", thing, _parsed(thing))
             )
     yield "## Parts of results"
     yield "Results hold these. You read their fields, and never make one yourself."

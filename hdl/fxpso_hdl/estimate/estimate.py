@@ -11,12 +11,13 @@ from fxpso_hdl.estimate.cycles import most_cycles
 class CoreEstimate:
     """A core's likely size on an ECP5, and its run time, worked out without synthesis.
 
-    - `luts`: Four-input LUTs. Expect the true count to be within about a quarter of this.
-    - `ffs`: Flip-flops.
-    - `dsps`: Multiplier blocks of 18 by 18 bits.
-    - `brams`: Block RAMs.
-    - `cycles_per_solve`: The clock cycles of a run that takes every iteration, with the design's own inputs. It is None
-      for an external objective, where the plant sets the pace.
+    Attributes:
+        luts: Four-input LUTs. Expect the true count to be within about a quarter of this.
+        ffs: Flip-flops.
+        dsps: Multiplier blocks of 18 by 18 bits.
+        brams: Block RAMs.
+        cycles_per_solve: The clock cycles of a run that takes every iteration, with the design's own inputs. It is None
+            for an external objective, where the plant sets the pace.
     """
 
     luts: int

@@ -27,12 +27,13 @@ LANGUAGES = ("verilog", "vhdl")
 class Generated:
     """The files that `generate` wrote, and what is known of the core without simulating it.
 
-    - `top`: The name of the core's top module.
-    - `verilog`: The file that holds the core and all its modules.
-    - `datasheet`: The Markdown page that gives the core's ports, formats and timing.
-    - `files`: Every file that was written, those two included.
-    - `design`: The design that the core was made from.
-    - `vhdl`: The core's VHDL file, or None if no VHDL was asked for.
+    Attributes:
+        top: The name of the core's top module.
+        verilog: The file that holds the core and all its modules.
+        datasheet: The Markdown page that gives the core's ports, formats and timing.
+        files: Every file that was written, those two included.
+        design: The design that the core was made from.
+        vhdl: The core's VHDL file, or None if no VHDL was asked for.
     """
 
     top: str
@@ -85,16 +86,19 @@ def generate(
 
     The files need no Python to be used. The same design always gives the same bytes.
 
-    - `design`: The design to build.
-    - `folder`: Where the files go. It is made if it does not exist.
-    - `plant`: For an external objective, the function that stands in for the measurement. The test bench replays its
-      answers. Without one, the bench uses made-up answers.
-    - `force`: Overwrite files that fxpso did not write, or that were edited since.
-    - `language`: "verilog", or "vhdl" to write the VHDL and its test bench as well as the Verilog.
+    Args:
+        design: The design to build.
+        folder: Where the files go. It is made if it does not exist.
+        plant: For an external objective, the function that stands in for the measurement. The test bench replays its
+            answers. Without one, the bench uses made-up answers.
+        force: Overwrite files that fxpso did not write, or that were edited since.
+        language: "verilog", or "vhdl" to write the VHDL and its test bench as well as the Verilog.
 
-    It returns the paths of the files, the name of the top module, and an estimate of the core's size.
+    Returns:
+        The paths of the files, the name of the top module, and an estimate of the core's size.
 
-    It raises `FxpsoError` if the design cannot be built, or a file is in the way. No file is written then.
+    Raises:
+        FxpsoError: The design cannot be built, or a file is in the way. No file is written then.
     """
     if language not in LANGUAGES:
         raise FxpsoError(f"language = {shown(language)}: unknown language; {choices(str(language), LANGUAGES)}")

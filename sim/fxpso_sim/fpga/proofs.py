@@ -33,14 +33,15 @@ Status = Literal["proved", "failed", "unproved", "timed out"]
 class Proof:
     """The outcome for all the assertions of one property in one module.
 
-    - `property`: "rounding", "saturation", "bounds", "bests" or "handshake".
-    - `module`: The name of the Verilog module.
-    - `claims`: How many assertions the proof covers.
-    - `status`: "proved", "failed", "unproved" or "timed out". "unproved" means that an assertion fails from a state
-      that the core may never reach.
-    - `signals`: The signals whose assertions did not hold.
-    - `waveform`: A VCD file that shows how they break, if there is one.
-    - `notes`: Remarks on the outcome, such as why no waveform could be written.
+    Attributes:
+        property: "rounding", "saturation", "bounds", "bests" or "handshake".
+        module: The name of the Verilog module.
+        claims: How many assertions the proof covers.
+        status: "proved", "failed", "unproved" or "timed out". "unproved" means that an assertion fails from a state
+            that the core may never reach.
+        signals: The signals whose assertions did not hold.
+        waveform: A VCD file that shows how they break, if there is one.
+        notes: Remarks on the outcome, such as why no waveform could be written.
     """
 
     property: str
@@ -56,7 +57,8 @@ class Proof:
 class Proofs:
     """The outcomes of a call to `prove`.
 
-    - `proofs`: One `Proof` for each property in each module that has assertions of it.
+    Attributes:
+        proofs: One `Proof` for each property in each module that has assertions of it.
     """
 
     proofs: tuple[Proof, ...]
@@ -184,17 +186,20 @@ def prove(
 ) -> Proofs:
     """Prove that the assertions in a core's Verilog hold for every input. It needs the `fpga` extra.
 
-    - `design`: The design whose core is proved.
-    - `properties`: Which of "rounding", "saturation", "bounds", "bests" and "handshake" to prove.
-    - `rtl`: An edited copy of the generated Verilog, to prove in its place. Only the assertions that remain in the copy
-      are proved.
-    - `seconds`: The time limit of each proof.
-    - `folder`: Where the waveform of a broken assertion goes. Nothing else is written.
-    - `progress`: Called after each proof, with the number that are done and the number in all.
+    Args:
+        design: The design whose core is proved.
+        properties: Which of "rounding", "saturation", "bounds", "bests" and "handshake" to prove.
+        rtl: An edited copy of the generated Verilog, to prove in its place. Only the assertions that remain in the copy
+            are proved.
+        seconds: The time limit of each proof.
+        folder: Where the waveform of a broken assertion goes. Nothing else is written.
+        progress: Called after each proof, with the number that are done and the number in all.
 
-    It returns the outcome of each proof. If any is not proved, `passed` is false.
+    Returns:
+        The outcome of each proof. If any is not proved, `passed` is false.
 
-    It raises `FxpsoError` if an argument is wrong, there is no assertion to prove, or a tool is missing or fails.
+    Raises:
+        FxpsoError: An argument is wrong, there is no assertion to prove, or a tool is missing or fails.
     """
     wanted = [str(name).strip().lower() for name in properties]
     for name in wanted:

@@ -32,24 +32,25 @@ class Synthesis:
 
     The counts are of the core alone, without any top level around it.
 
-    - `part`: The part's name, such as "ecp5-25k".
-    - `luts`: LUTs, or on an iCE40 logic cells.
-    - `ffs`: Flip-flops.
-    - `dsps`: DSP blocks.
-    - `brams`: Block RAMs.
-    - `available`: What the part has, under those four names. An iCE40 has no "ffs", and "xc7" has nothing.
-    - `errors`: Why the core does not fit or is too slow, and what would help. It is empty if the core passed.
-    - `fmax_mhz`: The fastest clock, as the median of `seed_mhz`. It is None if the core was not routed.
-    - `seed_mhz`: The fastest clock with each placer seed.
-    - `critical_path`: The signals along the slowest path of the median placement, from register to register.
-    - `evaluations_per_second`: Evaluations of the objective at that clock. It is None if the core was not routed, or if
-      its objective is external.
-    - `microseconds_per_solve`: The time at that clock from start to done, for trial 0 of seed 0. It is None in the same
-      cases.
-    - `files`: The files that were written to `folder`.
-    - `hardware`: The design's `[hardware]` keys, as they were given or as `fit` chose them.
-    - `multiplier_share`: The share of cycles, from 0 to 1, in which the evaluator's multipliers work. It is None if
-      there are none.
+    Attributes:
+        part: The part's name, such as "ecp5-25k".
+        luts: LUTs, or on an iCE40 logic cells.
+        ffs: Flip-flops.
+        dsps: DSP blocks.
+        brams: Block RAMs.
+        available: What the part has, under those four names. An iCE40 has no "ffs", and "xc7" has nothing.
+        errors: Why the core does not fit or is too slow, and what would help. It is empty if the core passed.
+        fmax_mhz: The fastest clock, as the median of `seed_mhz`. It is None if the core was not routed.
+        seed_mhz: The fastest clock with each placer seed.
+        critical_path: The signals along the slowest path of the median placement, from register to register.
+        evaluations_per_second: Evaluations of the objective at that clock. It is None if the core was not routed, or if
+            its objective is external.
+        microseconds_per_solve: The time at that clock from start to done, for trial 0 of seed 0. It is None in the same
+            cases.
+        files: The files that were written to `folder`.
+        hardware: The design's `[hardware]` keys, as they were given or as `fit` chose them.
+        multiplier_share: The share of cycles, from 0 to 1, in which the evaluator's multipliers work. It is None if
+            there are none.
     """
 
     part: str
@@ -101,23 +102,26 @@ def synth(
 ) -> Synthesis:
     """Synthesise, place and route a design's core, and measure its size and speed. It needs the `fpga` extra.
 
-    - `design`: The design to build.
-    - `part`: "ecp5-12k", "ecp5-25k", "ecp5-45k", "ecp5-85k", "ice40-up5k", "ice40-hx8k", "ice40-lp8k" or "ice40-hx1k".
-      With "xc7", the core is only synthesised, for the Xilinx 7 series.
-    - `fit`: Replace the design's hardware keys with those of the fastest core that the part holds.
-    - `seeds`: How many placements to try, up to 100. The median counts. With 0, only the area is measured.
-    - `package`: The part's package, as nextpnr names it. Each part has a default.
-    - `speed`: An ECP5's speed grade, from 6 to 8.
-    - `mhz`: The clock that the core must reach in order to pass.
-    - `pins`: A file of pin constraints: LPF for an ECP5, or PCF for an iCE40. With it, a bitstream is built.
-    - `board`: A Verilog top level of your own around the core, in a file that is named after its module.
-    - `folder`: Where to keep the netlist, nextpnr's log and the bitstream. With None, no file is kept.
-    - `force`: Overwrite files that fxpso did not write, or that were edited since.
-    - `progress`: Called with a line of text as each step begins.
+    Args:
+        design: The design to build.
+        part: "ecp5-12k", "ecp5-25k", "ecp5-45k", "ecp5-85k", "ice40-up5k", "ice40-hx8k", "ice40-lp8k" or "ice40-hx1k".
+            With "xc7", the core is only synthesised, for the Xilinx 7 series.
+        fit: Replace the design's hardware keys with those of the fastest core that the part holds.
+        seeds: How many placements to try, up to 100. The median counts. With 0, only the area is measured.
+        package: The part's package, as nextpnr names it. Each part has a default.
+        speed: An ECP5's speed grade, from 6 to 8.
+        mhz: The clock that the core must reach in order to pass.
+        pins: A file of pin constraints: LPF for an ECP5, or PCF for an iCE40. With it, a bitstream is built.
+        board: A Verilog top level of your own around the core, in a file that is named after its module.
+        folder: Where to keep the netlist, nextpnr's log and the bitstream. With None, no file is kept.
+        force: Overwrite files that fxpso did not write, or that were edited since.
+        progress: Called with a line of text as each step begins.
 
-    It returns the counts and the timing. If the core is too large or too slow, `passed` is false and `errors` says why.
+    Returns:
+        The counts and the timing. If the core is too large or too slow, `passed` is false and `errors` says why.
 
-    It raises `FxpsoError` if an argument is wrong, a file is in the way, or a tool is missing or fails.
+    Raises:
+        FxpsoError: An argument is wrong, a file is in the way, or a tool is missing or fails.
     """
     plan, chosen = plan_of(design), part_named(part)
     chosen, top = replace(chosen, package=package or chosen.package), top_name(plan)
