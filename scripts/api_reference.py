@@ -3,6 +3,7 @@
 import ast
 import importlib
 import inspect
+import itertools
 import re
 import sys
 import textwrap
@@ -40,12 +41,15 @@ def _type(node: ast.expr | None) -> str:
 
 
 def _table(heads: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
-    lines = [heads, ("---",) * len(heads), *rows] if rows else []
+    """Without the columns that are empty."""
+    kept = [any(column) for column in zip(*rows, strict=True)]
+    lines = [itertools.compress(line, kept) for line in (heads, ("---",) * len(heads), *rows) if rows]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def _prose(parsed: Docstring) -> str:
-    return "\n\n".join(filter(None, (parsed.short_description, parsed.long_description)))
+    gap = "\n\n" if parsed.blank_after_short_description else "\n"
+    return gap.join(filter(None, (parsed.short_description, parsed.long_description)))
 
 
 def _one_line(text: str | None) -> str:
@@ -87,6 +91,13 @@ def _is_ours(kind: type) -> bool:
     return kind.__module__.partition(".")[0] in PACKAGES
 
 
+def _set_by(constructor: ast.FunctionDef) -> Iterator[tuple[str, str]]:
+    """The fields to which it gives a type."""
+    for node in constructor.body:
+        if isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Attribute):
+            yield node.target.attr, _type(node.annotation)
+
+
 def _class(kind: type, found: dict[str, Any]) -> Iterator[str]:
     """Only the members that a docstring describes are public. It adds to `found` the classes that those hold."""
     owners = list(filter(_is_ours, reversed(kind.__mro__)))
@@ -103,7 +114,12 @@ def _class(kind: type, found: dict[str, Any]) -> Iterator[str]:
         if name == "__init__":
             given = _parsed(kind.__init__ if own else kind)  # type: ignore[misc]
             given.short_description = given.long_description = None
-            methods[name] = list(_function(kind.__name__, vars(owner)[name], given))
+            # A class whose arguments are not described is one that only fxpso makes.
+            if any(entry.args[0] == "param" for entry in given.params):
+                methods[name] = list(_function(kind.__name__, vars(owner)[name], given))
+            rows |= {
+                field: (f"`{field}`", type_, meanings[field]) for field, type_ in _set_by(node) if field in meanings
+            }
         elif name.startswith("_") or not (own or name in meanings):
             continue
         elif isinstance(node, ast.AnnAssign) or "property" in "".join(map(ast.unparse, node.decorator_list)):

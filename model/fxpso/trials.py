@@ -16,7 +16,7 @@ from fxpso.reference.nesting import run_nested
 from fxpso.reference.single import run_single
 from fxpso.results.outcome import Outcome
 from fxpso.results.run_result import RunResult
-from fxpso.swarm.block import Model, lanes_for
+from fxpso.swarm.model import Model, lanes_for
 
 MAX_TRIALS = 10**7
 # Sees what a plant gave for each pass of a fixed-point trial.

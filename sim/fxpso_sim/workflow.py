@@ -32,11 +32,12 @@ from fxpso_sim.tools.process import background
 class Flow:
     """What `flow` found and wrote. Read `verdict` first.
 
-    - `run`: Trial 0 on the bit-accurate model. It is the trial that the hardware ran too.
-    - `generated`: The core's files, and the estimate of its size and time.
-    - `verification`: Whether the simulated core matched the model.
-    - `comparison`: The accuracy of the design's arithmetic, and of other word lengths, against float64.
-    - `files`: Every file that was written.
+    Attributes:
+        run: Trial 0 on the bit-accurate model. It is the trial that the hardware ran too.
+        generated: The core's files, and the estimate of its size and time.
+        verification: Whether the simulated core matched the model.
+        comparison: The accuracy of the design's arithmetic, and of other word lengths, against float64.
+        files: Every file that was written.
     """
 
     run: RunResult
@@ -105,17 +106,19 @@ def flow(
 
     Without Icarus Verilog it simulates the MyHDL source instead, and the verdict is NOT VERIFIED.
 
-    - `design`: The design, as `fxpso.load` gives it.
-    - `folder`: Where the core, its datasheet and the report go. It is made if it is missing.
-    - `trials`: How many trials judge the arithmetic. The default is up to 1000, and fewer for a slow design.
-    - `seed`: The seed of the random numbers, from 0 to 2**64 - 1.
-    - `jobs`: How many threads to use. The default is one for each core. Results do not depend on it.
-    - `plant`: For an external objective, the function that measures it.
-    - `force`: Whether to overwrite files that fxpso did not write, or that were edited since.
-    - `progress`: Called with the name of each step as it starts.
-    - `inputs`: Values for the design's inputs, by name. They change none of the generated RTL.
+    Args:
+        design: The design, as `fxpso.load` gives it.
+        folder: Where the core, its datasheet and the report go. It is made if it is missing.
+        trials: How many trials judge the arithmetic. The default is up to 1000, and fewer for a slow design.
+        seed: The seed of the random numbers, from 0 to 2**64 - 1.
+        jobs: How many threads to use. The default is one for each core. Results do not depend on it.
+        plant: For an external objective, the function that measures it.
+        force: Whether to overwrite files that fxpso did not write, or that were edited since.
+        progress: Called with the name of each step as it starts.
+        inputs: Values for the design's inputs, by name. They change none of the generated RTL.
 
-    It returns a `Flow`. A failed check raises no exception, so read its `passed` or its `verdict`.
+    Returns:
+        A `Flow`. A failed check raises no exception, so read its `passed` or its `verdict`.
     """
     declared, design = design, with_inputs(design, inputs)
     inputs = {name: design.inputs[name].value for name in inputs or ()}

@@ -11,7 +11,8 @@ from fxpso.errors import FxpsoError
 from fxpso.plan.plant import checked
 from fxpso.results.outcome import Outcome
 from fxpso.results.run_result import RunResult
-from fxpso.swarm.block import Block, Model
+from fxpso.swarm.block import Block
+from fxpso.swarm.model import Model
 from fxpso.trials import check_trials
 
 

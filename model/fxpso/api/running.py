@@ -43,7 +43,7 @@ def run(
         fixed: Whether to use the hardware's arithmetic. False uses float64, with the same random numbers.
         jobs: How many threads to use. Results do not depend on it.
         plant: For an external objective, the function that measures it.
-        inputs: Values for the design's inputs, by name: a number, a list, or for a table a CSV file or a list for each
+        inputs: Values for the design's inputs, by name: a number, a list, or for a table its file or a list for each
             column.
     """
     check_trials(seed, first_trial, trials)

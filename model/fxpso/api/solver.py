@@ -20,7 +20,7 @@ from fxpso.reference.nesting import run_nested
 from fxpso.reference.single import search_single
 from fxpso.results.outcome import Outcome
 from fxpso.results.run_result import RunResult
-from fxpso.swarm.block import Model
+from fxpso.swarm.model import Model
 from fxpso.swarm.warm_start import bests_to_keep
 from fxpso.trials import check_trials
 

@@ -13,7 +13,8 @@ from fxpso.design.design import Design, with_inputs
 from fxpso.plan.plan import Plan
 from fxpso.plan.plant import Meter, Plant, meter_for
 from fxpso.results.outcome import Outcome
-from fxpso.swarm.block import Block, Model
+from fxpso.swarm.block import Block
+from fxpso.swarm.model import Model
 from fxpso.swarm.warm_start import bests_to_keep
 from fxpso.trials import check_trials
 

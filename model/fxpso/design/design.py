@@ -180,7 +180,7 @@ def read_design(kind: type[Design], sections: Mapping[str, Any], folder: Path) -
 
 
 def with_inputs(design: Design, values: Mapping[str, Any] | None) -> Design:
-    """The same design and the same hardware, with these values of its inputs. A table may be a CSV file."""
+    """The same design and the same hardware, with these values of its inputs. A table may be a file."""
     if not isinstance(values, Mapping | None):
         raise FxpsoError(f"inputs = {shown(values)}: expected a mapping such as {{'target': 0.5}}")
     if not values or not isinstance(design, Design):

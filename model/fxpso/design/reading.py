@@ -26,7 +26,12 @@ def builtin_designs() -> dict[str, str]:
 
 
 def init(name: StrPath = "design", *, force: bool = False) -> Path:
-    """Write a commented design file, NAME.toml. A built-in design's name gives a copy of that design."""
+    """Write a commented design file to start from, and return its path.
+
+    Args:
+        name: The file's name, to which `.toml` is added. The name of a built-in design gives a copy of that design.
+        force: Whether to overwrite a file of that name.
+    """
     path = Path(name) if Path(name).suffix == ".toml" else Path(f"{name}.toml")
     if path.name.startswith("."):
         raise FxpsoError(f"name = {shown(str(name))}: expected a file name, such as design")
@@ -35,7 +40,12 @@ def init(name: StrPath = "design", *, force: bool = False) -> Path:
 
 
 def load(source: StrPath, changes: Mapping[str, Any] | None = None) -> Design:
-    """Read a design file, or the built-in design of that name, with `{"section.key": value}` changed."""
+    """Read a design file, or a built-in design.
+
+    Args:
+        source: The file's path, or the built-in design's name.
+        changes: Keys to change, such as `{"swarm.particles": 20}`. `None` returns a key to its default.
+    """
     path = _find(source)
     sections = Design.spelt(read_toml(path))
     # The first release left the version out of a replay file, which is of no use unless it gives the same run.

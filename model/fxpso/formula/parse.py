@@ -20,7 +20,7 @@ _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 _NEGATED = re.compile(rf" ?\(| (?!(?:{'|'.join(_INFIX)})\b)\w")
 
 # Python's parser can raise SystemError when two threads are inside it, as in a study.
-_PARSING = threading.Lock()
+PARSING = threading.Lock()
 
 
 def is_name(text: str) -> bool:
@@ -54,7 +54,7 @@ def _keywords(source: str) -> set[int]:
 
 
 def _parsed(marked: str, source: str) -> ast.expr:
-    with _PARSING, warnings.catch_warnings(action="ignore"):
+    with PARSING, warnings.catch_warnings(action="ignore"):
         try:
             return ast.parse(undotted(marked).replace("^", "*"), mode="eval").body
         except (SyntaxError, ValueError) as error:

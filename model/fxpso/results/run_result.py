@@ -113,8 +113,8 @@ class RunResult:
         assess: Callable[["RunResult"], Accuracy] | None = None,
     ) -> None:
         self._plan, self._first_trial, self._outcome, self._assess = plan, first_trial, outcome, assess
-        self.seed = seed
-        self.bits = plan.bits if fixed else None
+        self.seed: int = seed
+        self.bits: int | None = plan.bits if fixed else None
         if plan.external:
             objective, violation = outcome.objective_fixed.copy(), np.zeros(outcome.found.shape)
         else:

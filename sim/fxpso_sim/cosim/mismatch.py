@@ -9,9 +9,23 @@ from fxpso_sim.cosim.drivers import Reading
 
 @dataclass(frozen=True)
 class Mismatch:
-    """`unit` is core, update or evaluator. `got` is text where the hardware gave X or Z.
+    """A value in which the hardware differs from what was expected. `str()` gives it as a sentence.
 
-    With a `bound`, the hardware is further than that from the float reference, `expected_real`.
+    Attributes:
+        unit: The module at fault: "core", "update" or "evaluator".
+        cycle: The clock cycle of the simulation.
+        signal: The name of the signal.
+        got: The hardware's raw word, or its bits as text if some are X or Z.
+        expected: The model's raw word.
+        got_real: The value that the hardware's word stands for.
+        expected_real: The value that was expected.
+        bound: If it is not None, the hardware is further than this from the float64 value in `expected_real`.
+        trial: The trial that the core was running.
+        region: The region that `ndpso` was searching.
+        iteration: The iteration that the core was in.
+        particle: The particle that the value belongs to.
+        inputs: For the update unit or the evaluator, the raw words that it was given.
+        simulator: The simulator in which it happened.
     """
 
     unit: str

@@ -40,21 +40,22 @@ DEFAULT_VECTORS = 1000
 class Verification:
     """What `verify` found.
 
-    - `passed`: Whether every bench compared something, and found no mismatch and no error.
-    - `complete`: False if a long trial was stopped early, and so was checked only as far as that.
-    - `simulator`: The simulator that ran the trials.
-    - `compared`: How many values were compared with the model's.
-    - `mismatches`: How many of them differed.
-    - `cycles`: The clock cycles that the core took, over all the trials.
-    - `evaluations`: The evaluations of the objective that it made, over all the trials.
-    - `solutions`: The first trial's results, decoded from the core's ports.
-    - `first_mismatches`: The first mismatch of each unit that failed.
-    - `errors`: Failures that have no value to show, and any evidence that could not be saved.
-    - `replay`: After a failure, the command that repeats it.
-    - `waveform`: After a failure, the VCD file of the cycles that led to it.
-    - `simulators`: The simulator of each bench: `core`, `update`, `evaluator`, and `short_runs` where Icarus looked for
-      X beside Verilator.
-    - `notes`: Why Verilator was wanted and not used.
+    Attributes:
+        passed: Whether every bench compared something, and found no mismatch and no error.
+        complete: False if a long trial was stopped early, and so was checked only as far as that.
+        simulator: The simulator that ran the trials.
+        compared: How many values were compared with the model's.
+        mismatches: How many of them differed.
+        cycles: The clock cycles that the core took, over all the trials.
+        evaluations: The evaluations of the objective that it made, over all the trials.
+        solutions: The first trial's results, decoded from the core's ports.
+        first_mismatches: The first mismatch of each unit that failed.
+        errors: Failures that have no value to show, and any evidence that could not be saved.
+        replay: After a failure, the command that repeats it.
+        waveform: After a failure, the VCD file of the cycles that led to it.
+        simulators: The simulator of each bench: `core`, `update`, `evaluator`, and `short_runs` where Icarus looked for
+            X beside Verilator.
+        notes: Why Verilator was wanted and not used.
     """
 
     passed: bool
@@ -113,21 +114,23 @@ def verify(
 
     The core runs whole trials back to back. Its update unit and its evaluator also get test vectors of their own.
 
-    - `design`: The design, as `fxpso.load` gives it.
-    - `simulator`: "icarus", "verilator", "ghdl" (for the VHDL) or "myhdl" (which runs no RTL). By default Icarus runs
-      everything, unless the trials are long and Verilator is installed to take them.
-    - `rtl`: An edited copy of the generated file, to check in place of a new one.
-    - `seed`: The seed of the random numbers, from 0 to 2**64 - 1.
-    - `first_trial`: The number of the first trial.
-    - `trials`: How many trials the core runs.
-    - `vectors`: How many test vectors the update unit and the evaluator each get.
-    - `passes`: Stop each trial after this many passes over the swarm; 0 means never. By default only a trial that would
-      take over a minute or so is stopped, and none is with `simulator="verilator"`.
-    - `plant`: For an external objective, the function that measures it.
-    - `folder`: Where a failure leaves its waveform, and the design that replays it. A pass writes nothing.
-    - `inputs`: Values for the design's inputs, by name. Short runs with other values follow the trials.
+    Args:
+        design: The design, as `fxpso.load` gives it.
+        simulator: "icarus", "verilator", "ghdl" (for the VHDL) or "myhdl" (which runs no RTL). By default Icarus runs
+            everything, unless the trials are long and Verilator is installed to take them.
+        rtl: An edited copy of the generated file, to check in place of a new one.
+        seed: The seed of the random numbers, from 0 to 2**64 - 1.
+        first_trial: The number of the first trial.
+        trials: How many trials the core runs.
+        vectors: How many test vectors the update unit and the evaluator each get.
+        passes: Stop each trial after this many passes over the swarm; 0 means never. By default only a trial that would
+            take over a minute or so is stopped, and none is with `simulator="verilator"`.
+        plant: For an external objective, the function that measures it.
+        folder: Where a failure leaves its waveform, and the design that replays it. A pass writes nothing.
+        inputs: Values for the design's inputs, by name. Short runs with other values follow the trials.
 
-    It returns a `Verification`. A mismatch raises no exception, so read its `passed`.
+    Returns:
+        A `Verification`. A mismatch raises no exception, so read its `passed`.
     """
     _check_options(simulator, rtl)
     check_trials(seed, first_trial, trials)

@@ -16,7 +16,13 @@ _Z = NormalDist().inv_cdf(0.975)
 
 @dataclass(frozen=True)
 class Estimate:
-    """The value is None for an empty sample. An extreme has no interval."""
+    """A figure with its 95% interval.
+
+    Attributes:
+        value: The figure, or None for an empty sample.
+        low: The lower end of the interval. A best or a worst has none.
+        high: Its upper end.
+    """
 
     value: float | None
     low: float | None = None

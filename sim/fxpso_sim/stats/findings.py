@@ -12,10 +12,21 @@ from fxpso_sim.stats.scores import Verdict
 
 @dataclass(frozen=True)
 class NodeUse:
-    """`used` is the range over the points that a swarm visits, and `final` over those where runs end.
+    """How one node of the formula uses its format.
 
-    `saturated` counts the visited points, of `visited`, outside the format. `error` is one rounding's worst,
-    and `share` is the part of the margin that it costs.
+    Attributes:
+        name: The node's piece of the formula.
+        format: Its format.
+        provided_low: The least value that the format holds.
+        provided_high: The greatest value that it holds.
+        used_low: The node's least value at the points that a swarm visits.
+        used_high: Its greatest value there.
+        final_low: Its least value at the points where runs end.
+        final_high: Its greatest value there.
+        saturated: At how many of the visited points its value lies outside the format.
+        visited: How many points were visited.
+        error: The most that one rounding changes its value.
+        share: The part of the margin which that error costs.
     """
 
     name: str
@@ -34,9 +45,13 @@ class NodeUse:
 
 @dataclass(frozen=True)
 class Band:
-    """The quartiles of the trials' scores at each iteration; None where that many have no score yet.
+    """How the trials of one row improve with the iterations.
 
-    Over several cases, they are of the distance from float's best on the same case, in its margins.
+    Attributes:
+        label: The row's label.
+        iterations: The iterations at which the trials were scored.
+        quartiles: The three quartiles of the scores at each of those, or None where that many trials have no score yet.
+            Over several cases, a score is the distance from float's best on the same case, in that case's margins.
     """
 
     label: str
@@ -46,7 +61,14 @@ class Band:
 
 @dataclass(frozen=True)
 class CaseRow:
-    """How the row with this label fares on one case."""
+    """How one row of a comparison fares on one case.
+
+    Attributes:
+        label: The row's label.
+        median: Its median score.
+        loss: How much worse that is than float's.
+        verdict: "equivalent", "better", "worse" or "undecided".
+    """
 
     label: str
     median: float | None
@@ -56,7 +78,17 @@ class CaseRow:
 
 @dataclass(frozen=True)
 class CaseFindings:
-    """One set of inputs, with the trials that ran on it. `median` is float's."""
+    """One set of inputs, with the trials that ran on it.
+
+    Attributes:
+        inputs: The values of the inputs, by name.
+        first_trial: The number of its first trial.
+        trials: How many trials it has.
+        margin: The loss that counts as equal on this case.
+        goal: The objective that a trial must reach to count as a success.
+        median: The median score in float64.
+        rows: How each row of the comparison fares on it.
+    """
 
     inputs: Values
     first_trial: int

@@ -24,15 +24,56 @@ MULTIPLIER_COST, _DSP_LUTS = 18, 500
 
 @dataclass(frozen=True)
 class Row:
-    """A trial's score is the float64 objective of its worst solution. Trials with none are left out of
-    `best` to `worst`, and count as infinitely bad in `loss`. `_low` and `_high` bound 95% intervals.
+    """One arithmetic or baseline in a comparison. A field that does not apply is None.
 
-    `loss` is how much worse the median is than float's, and `verdict` follows from its interval.
-    `iterations` is the median that the successful trials took to reach the goal. `luts` to `brams` are the core's
-    area, if a part was named. `multipliers` are the evaluator's 18 × 18 ones. `format` and
-    `position_bits` are those of a small-float row.
+    A trial's score is the float64 objective of its worst solution. Trials with no solution are left out of `best` to
+    `worst`, and count as infinitely bad in `loss`.
 
-    Over several cases of the inputs, `case` is the one that fares worst, and `loss` and `causes` are that one's.
+    Attributes:
+        kind: "float" for float64, "fixed", "small-float", "unsafe" for fixed point without safe constraints, and for
+            the baselines "variant" or "random".
+        algorithm: The algorithm that ran.
+        bits: The word length.
+        rounding: The rounding mode.
+        total_bits: The bits of all the datapath's words together.
+        widest_word: The bits of the longest word.
+        own_formats: Whether each node has a format of its own.
+        best: The best score.
+        lower_quartile: The score that a quarter of the trials reach.
+        median: The median score.
+        median_low: The lower end of its 95% interval.
+        median_high: The upper end of that interval.
+        upper_quartile: The score that three quarters of the trials reach.
+        worst: The worst score.
+        success: The share of trials that reach the goal.
+        success_low: The lower end of its 95% interval.
+        success_high: The upper end of that interval.
+        feasible: The share of trials whose best answer meets the constraints.
+        feasible_low: The lower end of its 95% interval.
+        feasible_high: The upper end of that interval.
+        iterations: The median of the iterations that the successful trials took to reach the goal.
+        iterations_low: The lower end of its 95% interval.
+        iterations_high: The upper end of that interval.
+        solutions: The mean number of solutions in a trial.
+        evaluations: The mean number of evaluations in a trial.
+        overflows: The mean number of overflows in a trial.
+        loss: How much worse the median is than float's. Over several cases, it is that of the worst case.
+        loss_low: The lower end of its 95% interval.
+        loss_high: The upper end of that interval.
+        verdict: "equivalent", "better", "worse" or "undecided", which follows from the interval of the loss.
+        luts: The core's LUTs, if a part was named.
+        ffs: Its flip-flops.
+        dsps: Its DSP blocks.
+        brams: Its block RAMs.
+        causes: The likely reasons why the row falls short.
+        refused: Why the design cannot be built with this arithmetic.
+        numbers: "fixed", "mixed" or "float", for the kinds of format that the nodes have.
+        format: The format of a small-float row.
+        position_bits: The bits of that row's positions.
+        multipliers: The 18 × 18 multipliers that the evaluator takes.
+        case: Over several cases, the number of the one that fares worst.
+        passed: Whether the row is as good as float64.
+        label: The row's name in tables and plots.
     """
 
     kind: Kind

@@ -48,25 +48,26 @@ class Comparison(Findings):
 
     If the trials are spread over several `cases`, then `margin`, `goal`, `nodes` and `visited` are the first one's.
 
-    - `design`: The design that was studied.
-    - `seed`: The seed of the trials.
-    - `trials`: How many trials each row ran.
-    - `margin`: How much worse than float64's median objective a row may be, and still count as equal.
-    - `goal`: The objective at which a trial counts as a success. It is None if no trial found an answer.
-    - `reference`: The row of float64.
-    - `own`: The row of the design as it stands.
-    - `widths`: A row for each word length and rounding, in fixed point throughout.
-    - `unsafe`: Some of those widths again, with constraints rounded to nearest and not to the safe side.
-    - `baselines`: Other algorithms and random search, in float64. Each seeks one optimum and has no target.
-    - `bands`: The quartiles of the objective at each iteration, which the convergence plot shows.
-    - `nodes`: For each operation of the formula, the range that its format has and the range that was used.
-    - `visited`: The points of the first passes of trial 0. Each is an iteration, and then the variables.
-    - `best_point`: The best point that float64 found.
-    - `part`: The FPGA for which the rows were synthesised, if any.
-    - `accurate`: False if the design's arithmetic spoils the answer.
-    - `notes`: Warnings. If it is not `accurate`, the first says why.
-    - `floats`: A row for each small float, used throughout.
-    - `cases`: For a design with inputs, the findings on each set of their values.
+    Attributes:
+        design: The design that was studied.
+        seed: The seed of the trials.
+        trials: How many trials each row ran.
+        margin: How much worse than float64's median objective a row may be, and still count as equal.
+        goal: The objective at which a trial counts as a success. It is None if no trial found an answer.
+        reference: The row of float64.
+        own: The row of the design as it stands.
+        widths: A row for each word length and rounding, in fixed point throughout.
+        unsafe: Some of those widths again, with constraints rounded to nearest and not to the safe side.
+        baselines: Other algorithms and random search, in float64. Each seeks one optimum and has no target.
+        bands: The quartiles of the objective at each iteration, which the convergence plot shows.
+        nodes: For each operation of the formula, the range that its format has and the range that was used.
+        visited: The points of the first passes of trial 0. Each is an iteration, and then the variables.
+        best_point: The best point that float64 found.
+        part: The FPGA for which the rows were synthesised, if any.
+        accurate: False if the design's arithmetic spoils the answer.
+        notes: Warnings. If it is not `accurate`, the first says why.
+        floats: A row for each small float, used throughout.
+        cases: For a design with inputs, the findings on each set of their values.
     """
 
     def _repr_html_(self) -> str:
@@ -75,9 +76,12 @@ class Comparison(Findings):
     def save(
         self, folder: StrPath, verification: "Verification | None" = None, *, force: bool = False
     ) -> tuple[Path, ...]:
-        """Write report.html, compare.png and the figures as CSV into `folder`, and return their paths.
+        """Write report.html, compare.png and the figures as CSV, and return their paths.
 
-        A `verification` is shown in the report. `force` overwrites files that fxpso did not write.
+        Args:
+            folder: Where the files go.
+            verification: A result of `verify` to show in the report.
+            force: Whether to overwrite a file that fxpso did not write, or that was edited since.
         """
         from fxpso_sim.report.page import save_report  # Matplotlib takes long to import
 
@@ -104,24 +108,25 @@ def compare(
 
     Trial k draws the same random numbers in every arithmetic, so a difference comes from the arithmetic alone.
 
-    - `design`: The design, as `fxpso.load` gives it.
-    - `bits`: The word lengths to try. The default is 8, 12, 16, 24, 32 and the design's own, with 48 too if each node
-      has a format of its own.
-    - `rounding`: The rounding modes to try at each length, such as "floor". The default is the design's own.
-    - `margin`: The loss that still counts as equal: a share of float64's median, such as "1%", or an amount.
-    - `trials`: How many trials each row runs. The default is up to 1000, and fewer for a slow design.
-    - `seed`: The seed of the random numbers, from 0 to 2**64 - 1.
-    - `jobs`: How many threads to use. The default is one for each core. Results do not depend on it.
-    - `plant`: For an external objective, the function that measures it.
-    - `part`: An FPGA, such as "ecp5-25k". If it is given, each row is synthesised too, for its area.
-    - `scheduler`: The address of a Dask scheduler on which to run the trials.
-    - `journal`: A folder for finished parts of the work, from which an interrupted study resumes.
-    - `progress`: Called with the parts done and the parts in all.
-    - `inputs`: Values for the design's inputs, by name. With none, the trials are spread over the design's `[[cases]]`,
-      or else over samples of the inputs' ranges.
+    Args:
+        design: The design, as `fxpso.load` gives it.
+        bits: The word lengths to try. The default is 8, 12, 16, 24, 32 and the design's own, with 48 too if each node
+            has a format of its own.
+        rounding: The rounding modes to try at each length, such as "floor". The default is the design's own.
+        margin: The loss that still counts as equal: a share of float64's median, such as "1%", or an amount.
+        trials: How many trials each row runs. The default is up to 1000, and fewer for a slow design.
+        seed: The seed of the random numbers, from 0 to 2**64 - 1.
+        jobs: How many threads to use. The default is one for each core. Results do not depend on it.
+        plant: For an external objective, the function that measures it.
+        part: An FPGA, such as "ecp5-25k". If it is given, each row is synthesised too, for its area.
+        scheduler: The address of a Dask scheduler on which to run the trials.
+        journal: A folder for finished parts of the work, from which an interrupted study resumes.
+        progress: Called with the parts done and the parts in all.
+        inputs: Values for the design's inputs, by name. With none, the trials are spread over the design's `[[cases]]`,
+            or else over samples of the inputs' ranges.
 
-    It returns a `Comparison`. Its `fewest` is the narrowest width that is as good as float64, and `save` writes the
-    report.
+    Returns:
+        A `Comparison`. Its `fewest` is the narrowest width that is as good as float64, and `save` writes the report.
     """
     design = with_inputs(design, inputs)
     plan, part = plan_of(design), check_part(design, part)

@@ -43,18 +43,19 @@ _USUAL_TOLERANCE = "1%"
 class Tuning:
     """What `tune` found. The medians come from a seed that the search did not use.
 
-    - `design`: The tuned design. It is None if no formats meet the tolerance, and so are its bits and multipliers.
-    - `tolerance`: The loss that was allowed, as an amount of the objective. Over several cases of the inputs it is the
-      first one's, and `comparison.cases` has them all.
-    - `total_bits`: The bits of the datapath: every node, and a position and a velocity for each variable.
-    - `widest_word`: The bits of the widest node.
-    - `multipliers`: The 18 × 18 multipliers for products of two values that vary.
-    - `uniform_bits`: The narrowest single word length that meets the tolerance, if any does.
-    - `uniform_total_bits`: The bits of the datapath at that length.
-    - `uniform_multipliers`: The multipliers at that length.
-    - `median`: The median objective of the tuned design.
-    - `float_median`: The median objective in float64.
-    - `comparison`: The tuned design beside float64 and some uniform widths.
+    Attributes:
+        design: The tuned design. It is None if no formats meet the tolerance, and so are its bits and multipliers.
+        tolerance: The loss that was allowed, as an amount of the objective. Over several cases of the inputs it is the
+            first one's, and `comparison.cases` has them all.
+        total_bits: The bits of the datapath: every node, and a position and a velocity for each variable.
+        widest_word: The bits of the widest node.
+        multipliers: The 18 × 18 multipliers for products of two values that vary.
+        uniform_bits: The narrowest single word length that meets the tolerance, if any does.
+        uniform_total_bits: The bits of the datapath at that length.
+        uniform_multipliers: The multipliers at that length.
+        median: The median objective of the tuned design.
+        float_median: The median objective in float64.
+        comparison: The tuned design beside float64 and some uniform widths.
     """
 
     design: Design | None
@@ -112,13 +113,24 @@ class Tuning:
         return {"version": RESULT_VERSION, "passed": self.passed, **figures, "compare": self.comparison.to_dict()}
 
     def save(self, folder: StrPath, *, force: bool = False) -> tuple[Path, ...]:
-        """Write the report into `folder`, and return the paths of its files."""
+        """Write the report, and return the paths of its files.
+
+        Args:
+            folder: Where the files go.
+            force: Whether to overwrite a file that fxpso did not write, or that was edited since.
+        """
         from fxpso_sim.report.page import save_report
 
         return save_report(self.comparison, Path(folder), force=force, headline=self.headline)
 
     def write(self, path: StrPath, original: str = "", *, force: bool = False) -> Path:
-        """Write the tuned design. Given the text that it was loaded from, its comments and layout are kept."""
+        """Write the tuned design, and return its path.
+
+        Args:
+            path: The design file to write.
+            original: The text that the design was loaded from, whose comments and layout are then kept.
+            force: Whether to overwrite a file that fxpso did not write, or that was edited since.
+        """
         if self.design is None:
             raise FxpsoError(self.headline)
         document, after = tomlkit.parse(original), self.design.to_dict()
@@ -193,19 +205,21 @@ def tune(
 
     With inputs, every case must pass, and the formats hold the inputs' whole ranges whatever the cases are.
 
-    - `design`: The design, as `fxpso.load` gives it. Its objective must be a formula.
-    - `tolerance`: The loss allowed: a share of float64's median, such as "1%", or an amount of the objective.
-    - `trials`: How many trials each set of formats runs. The default is 128 to 1024, and fewer for a slow design.
-    - `seed`: The seed of the search. The next seed confirms its result.
-    - `jobs`: How many threads to use. The default is one for each core. Results do not depend on it.
-    - `part`: An FPGA, such as "ecp5-25k". If it is given, each row is synthesised too, for its area.
-    - `scheduler`: The address of a Dask scheduler on which to run the trials.
-    - `journal`: A folder for finished parts of the work, from which an interrupted study resumes.
-    - `progress`: Called with the parts done and the parts in all.
-    - `inputs`: Values for the design's inputs, by name. With none, the trials are spread over the design's `[[cases]]`,
-      or else over samples of the inputs' ranges.
+    Args:
+        design: The design, as `fxpso.load` gives it. Its objective must be a formula.
+        tolerance: The loss allowed: a share of float64's median, such as "1%", or an amount of the objective.
+        trials: How many trials each set of formats runs. The default is 128 to 1024, and fewer for a slow design.
+        seed: The seed of the search. The next seed confirms its result.
+        jobs: How many threads to use. The default is one for each core. Results do not depend on it.
+        part: An FPGA, such as "ecp5-25k". If it is given, each row is synthesised too, for its area.
+        scheduler: The address of a Dask scheduler on which to run the trials.
+        journal: A folder for finished parts of the work, from which an interrupted study resumes.
+        progress: Called with the parts done and the parts in all.
+        inputs: Values for the design's inputs, by name. With none, the trials are spread over the design's `[[cases]]`,
+            or else over samples of the inputs' ranges.
 
-    It returns a `Tuning`. If it has `passed`, its `write` saves the tuned design.
+    Returns:
+        A `Tuning`. If it has `passed`, its `write` saves the tuned design.
     """
     design = with_inputs(design, inputs)
     plan, part = plan_of(design), check_part(design, part)

@@ -14,7 +14,7 @@ from fxpso.kernel.assembly import assemble, new_registers
 from fxpso.kernel.evaluator import Counts, evaluate
 from fxpso.kernel.fusion import fused
 from fxpso.results.outcome import Outcome
-from fxpso.swarm.block import Model
+from fxpso.swarm.model import Model
 from helpers import design
 from random_designs import random_design
 from random_loops import random_looped
@@ -99,7 +99,7 @@ def test_each_algorithms_passes_are_fused(algorithm, wall):
     """A coarse lattice makes the swarm settle, and so restart."""
     swarm = {"algorithm": algorithm, "wall": wall}
     made = fxpso.load("rastrigin", {"version": 2, "constants.n": 3, "swarm": swarm, "arithmetic.bits": 10})
-    assert assert_the_same_swarm(plan_of(made), 21, 150).kernels(0, 21)[1]
+    assert assert_the_same_swarm(plan_of(made), 21, 150).kernels(0, 21).passes
 
 
 def test_on_a_processor_with_shorter_vectors(monkeypatch):
@@ -137,7 +137,7 @@ def test_a_block_that_serves_again_remembers_nothing(name, algorithm):
     own.fuse()
     own.run(trials)
     again, plain = own.run(trials + 16), Model(plan, 5).run(trials + 16)
-    assert own.kernels(0, 16)[1]
+    assert own.kernels(0, 16).passes
     np.testing.assert_equal(vars(again), vars(plain))
 
 

@@ -77,7 +77,7 @@ def test_a_warm_start_that_never_gives_up_is_caught():
         "abs(x - goal) + 1",
         {"x": (-2, 2)},
         inputs={"goal": {"min": -1, "max": 1, "value": 0}},
-        swarm={"particles": 3, "iterations": 100, "target": 0.5},
+        swarm={"algorithm": "pso", "particles": 3, "iterations": 100, "target": 0.5},
         arithmetic={"bits": 12},
     )
     assert_verified(made, vectors=1)

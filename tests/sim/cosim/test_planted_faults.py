@@ -21,7 +21,7 @@ from faults import (
 )
 from fxpso import load
 from fxpso.defaults.planning import plan_of
-from fxpso.swarm.block import Model
+from fxpso.swarm.model import Model
 from fxpso_hdl import generate
 from fxpso_hdl._myhdl import always_comb, bit, block, like
 from fxpso_hdl.core.bests import keep_gbest, keep_pbest

@@ -12,7 +12,7 @@ import types
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from fxpso.formula.parse import _PARSING
+from fxpso.formula.parse import PARSING
 
 _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda, ast.ClassDef)
 _LEAVES = (ast.Return, ast.Yield, ast.YieldFrom, ast.Await, ast.Nonlocal, ast.Import, ast.ImportFrom, ast.Match)
@@ -171,7 +171,7 @@ def _compiled(node: ast.FunctionDef | ast.Lambda, code: types.CodeType) -> types
     statement = node if isinstance(node, ast.FunctionDef) else ast.Expr(node)
     declared = [ast.Global([code.co_name])] if statement is node and code.co_name not in code.co_freevars else []
     module = ast.Module([_function("outer", [*declared, statement], code.co_freevars)], [])
-    with _PARSING:
+    with PARSING:
         outer = compile(ast.fix_missing_locations(module), code.co_filename, "exec", dont_inherit=True).co_consts[0]
     return [c for c in outer.co_consts if isinstance(c, types.CodeType) and c.co_name == code.co_name][-1]
 
@@ -196,7 +196,7 @@ class Rewriter:
 
     def _functions(self, file: str) -> list[ast.FunctionDef | ast.Lambda]:
         if file not in self._files:
-            with _PARSING:
+            with PARSING:
                 tree = ast.parse("".join(linecache.getlines(file)))
             self._files[file] = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef | ast.Lambda)]
         return self._files[file]
