@@ -89,6 +89,18 @@ class Formula:
                 self._check_spreadsheet(source)
             if self.from_matlab and "[" in source:
                 self._check_lists()
+            if (self.from_matlab or self.from_spreadsheet) and "not(" in source:
+                self._check_negations()
+
+    def _check_negations(self) -> None:
+        """Python's `not` is no function, so it reaches past its closing bracket."""
+        for node in ast.walk(self.tree):
+            match node:
+                case ast.UnaryOp(op=ast.Not(), operand=rest) if rest.col_offset == node.col_offset + len("not"):
+                    raise FxpsoError(
+                        "not(...) ends at its bracket in MATLAB and spreadsheets, and takes in what follows in Python; "
+                        f"write NOT(...) for the first, or not {self.operand(rest)} for the second"
+                    )
 
     def _check_lists(self) -> None:
         """MATLAB reads [a -b] as two elements."""
@@ -107,6 +119,8 @@ class Formula:
     def _check_spreadsheet(self, source: str) -> None:
         if CELL_RANGE.search(source):
             raise FxpsoError(CELLS)
+        if re.search(r"% ?[-+]", source):
+            raise FxpsoError("% is a percentage in a spreadsheet and a remainder in Python; write /100 or mod(a, b)")
         for node in ast.walk(self.tree):
             match node:
                 # A closing bracket would end the minus after the power.

@@ -57,6 +57,7 @@ def value_of(design, x=X):
         ("=FLOOR(b, 0.4) + CEILING(b, 0.4) + MOD(a, 2) + LOG(8, 2)", 1.2 + 1.6 + 1.5 + 3),
         ("=a*5% + b*(1 - 10%) - (a^2) + (-a)^2", -0.125 + 1.35),
         ("a*5%", -0.125),
+        ("NOT(x(1) > 5)*5 + 2*(not(a > 0) and b > 0)", 7),
         # These are Python's, and stay so.
         ("round(a) + 7%-3 + 2.*b + -a^2 + log(b) + (b and a)", -2 - 2 + 3 - 6.25 + math.log(1.5) - 2.5),
     ],
@@ -117,6 +118,10 @@ def test_a_constraint_on_a_vector_holds_for_each_element():
         ("round(x(1))", "write ROUND(x(1)) for the first, or rint(x(1))"),
         ("=int(a)", "write floor(a) or trunc(a)"),
         ("a*5% + b", "write 5/100 for a percentage"),
+        ("=a%+1", "% is a percentage in a spreadsheet"),
+        ("=(a + b)% - 1", "% is a percentage in a spreadsheet"),
+        ("=not(a > 0)*5", "write NOT(...) for the first, or not ((a > 0) * 5) for the second"),
+        ("not(x(1) > 5) + 1", "write NOT(...) for the first"),
         ("x(1)^2 % b", "% is a comment in MATLAB"),
         ("sum(x*x)", "write x.*x for each element, or x @ x"),
         ("sum([a]*3)", "repeats a list in Python"),
