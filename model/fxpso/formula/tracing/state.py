@@ -82,6 +82,9 @@ class State:
         if isinstance(value, Twin | types.SimpleNamespace):
             return [vars(value)]
         self.has_iterator |= isinstance(value, Iterator)
+        # A class that the function defines itself has no twin.
+        if "<locals>" in type(value).__qualname__ and hasattr(value, "__dict__"):
+            return [vars(value)]
         return list(value) if isinstance(value, tuple) else []
 
     def rewind(self) -> dict[int, Any]:

@@ -393,7 +393,10 @@ def _step(ledger: Ledger, template: str, operands: tuple[Any, ...]) -> Symbol:
         ledger.refuse(PastLimit(f"it takes over {_MAX_STEPS:,} steps on all its paths. {advice}"))
     if len(text) > _LONGEST:
         text = ledger.terms.setdefault(text, f"_term{len(ledger.terms)}")
-    return Symbol(text, ledger, extent_of(template, list(map(_extent, operands))), template, operands)
+    extents = list(map(_extent, operands))
+    # A value of which nothing is known may be complex, and then its square or its exponential need not be positive.
+    may_be_complex = ledger.has_complex and template in ("exp({})", "({} ** {})") and Extent() in extents
+    return Symbol(text, ledger, Extent() if may_be_complex else extent_of(template, extents), template, operands)
 
 
 def _with_infinity(template: str, operands: tuple[Any, ...]) -> Any:

@@ -273,6 +273,31 @@ def test_random_programs_of_branches(steps):
     agree(program)
 
 
+def notch(x):
+    return -5 if abs(1 + np.exp(1j * np.pi * x[0])) < 1e-4 else x[1]
+
+
+def resonance(x):
+    return -5 if abs((1j * x[0]) ** 2 + 1) < 1e-4 else x[1]
+
+
+def with_its_own_class(x):
+    class Part:
+        pass
+
+    part = Part()
+    part.cost = -5
+    if abs(x[0] - 1) > 1e-4:
+        part.cost = x[1]
+    return part.cost
+
+
+@pytest.mark.parametrize("function", [notch, resonance, with_its_own_class])
+def test_a_branch_too_narrow_for_the_check(function):
+    graph = expand(Design.from_function(function, [(0.3, 2)] * 2)).graph
+    assert graph.evaluate(np.array([[1, 1.5], [0.5, 0.5]])).tolist() == [-5, 0.5]
+
+
 def test_infinity_and_the_functions_own_error_become_constraints():
     def walled(x):
         wall = np.inf if x[0] + x[1] < 0 else 0
