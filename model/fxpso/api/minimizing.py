@@ -78,8 +78,9 @@ def minimize(
     except FxpsoError as error:
         raise error.with_traceback(None) from None
     found = _result(design, result)
-    # A list of tuples is what SciPy takes, so here its other reading needs no warning.
+    # A list of tuples is what SciPy takes, so here its other reading needs no warning, unless it fixes a variable.
     is_usual = isinstance(bounds, list) and isinstance(bounds[0], tuple)
+    is_usual = is_usual and all(low < high for low, high in pairs_of(bounds)[0])
     doubts = [note for note in reading_notes(design) if not (is_usual and note == pairs_of(bounds)[1])]
     for text in doubts if found.success else [found.message, *doubts]:
         warnings.warn(text, RuntimeWarning, stacklevel=2)

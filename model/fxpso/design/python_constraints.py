@@ -49,17 +49,17 @@ def as_args(args: Any) -> tuple[Any, ...]:
     return tuple(args) if isinstance(args, tuple | list) else (args,)
 
 
-def limits_of(constraints: Any, objective: UserFunction) -> list[FunctionLimit]:
+def limits_of(constraints: Any, objective: UserFunction, variables: Sequence[str]) -> list[FunctionLimit]:
     if constraints is None:
         return []
     is_several = isinstance(constraints, Iterable) and not isinstance(constraints, Mapping | str)
     return [
-        _limit(f"constraints[{k}]", given, objective)
+        _limit(f"constraints[{k}]", given, objective, variables)
         for k, given in enumerate(constraints if is_several else [constraints])
     ]
 
 
-def _limit(field: str, given: Any, objective: UserFunction) -> FunctionLimit:
+def _limit(field: str, given: Any, objective: UserFunction, variables: Sequence[str]) -> FunctionLimit:
     if isinstance(given, Mapping):
         for key in set(given) - set(_KEYS):
             raise FxpsoError(f"{field} has the key {shown(key)}: {choices(str(key), _KEYS)}")
@@ -79,8 +79,7 @@ def _limit(field: str, given: Any, objective: UserFunction) -> FunctionLimit:
             "a LinearConstraint or a NonlinearConstraint"
         )
     # As in pyswarm, a constraint may share the objective's further arguments.
-    shared = UserFunction(given, objective.args, objective.kwargs)
-    return FunctionLimit(shared if shared.takes_its_arguments else UserFunction(given), is_bare=True)
+    return FunctionLimit(objective.shared_with(given, variables), is_bare=True)
 
 
 def _linear(field: str, matrix: Any) -> UserFunction:

@@ -37,7 +37,7 @@ class PythonProblem:
         self._bare = {"variables": box.tables, "constants": sections.get("constants", {})}
         self._tracer = tracer = _tracer_of(validate({"problem": {"minimize": "0"}, **self._bare}), box)
         self._objective = tracer.trace(objective)
-        limits = limits_of(constraints, objective)
+        limits = limits_of(constraints, objective, list(box.groups))
         self._limits = [tracer.trace(limit.source, several=True, likely=self._objective.layout) for limit in limits]
         formula = text_of(self._objective.outputs[0])
         texts = [text for limit, got in zip(limits, self._limits, strict=True) for text in limit.formulas(got.outputs)]

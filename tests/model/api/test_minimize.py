@@ -52,6 +52,33 @@ def test_bounds_with_two_readings_warn():
         fxpso.minimize(bowl, ([0, 1], [2, 3]), fixed=False)
 
 
+def test_corners_that_are_read_as_pairs_warn():
+    with pytest.warns(RuntimeWarning, match=r"x\[0\] from -5 to -5 and x\[1\] from 5 to 5"):
+        fxpso.minimize(bowl, [(-5, -5), (5, 5)], fixed=False)
+
+
+NAMED = {"a": (-4, 4), "b": (-4, 4)}
+
+
+@pytest.mark.parametrize(
+    ("function", "bounds", "constraints", "expected"),
+    [
+        (lambda x, c: bowl(x, c), BOX, [lambda x, top=top: x[0] - top for top in (1, 2)], [1, 3]),
+        (lambda x, c: bowl(x, c), BOX, lambda x, c=0: x[0] - c + 1, [2, 3]),
+        (lambda x, /, c: bowl(x, c), BOX, lambda x, c: x[0] - c + 1, [2, 3]),
+        (lambda x, c: bowl(x, c), BOX, lambda x, top: x[0] - top + 1, [2, 3]),
+        (lambda x, c: bowl(x, c), BOX, lambda x, *more: x[0] - more[0] + 1, [2, 3]),
+        (lambda x, c: bowl(x, c), NAMED, lambda a, b: a + b - 4, [2, 2]),
+        (lambda a, b, c: (a - c) ** 2 + (b - c) ** 2, BOX, lambda a, b: a + b - 4, [2, 2]),
+        (lambda a, b, c: (a - c) ** 2 + (b - c) ** 2, BOX, lambda a, b, c: a + b - c, [1.5, 1.5]),
+        (lambda b, a, c: (a - 1) ** 2 + (b - c) ** 2, NAMED, (), [1, 3]),
+    ],
+)
+def test_args_take_the_place_of_no_variable_and_no_default(function, bounds, constraints, expected):
+    result = fxpso.minimize(function, bounds, (3,), constraints=constraints, fixed=False, maxiter=200)
+    assert result.x == pytest.approx(expected, abs=0.05)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [({"options": {"maxitr": 3}}, "did you mean maxiter"), ({"x0": [1, 2, 3]}, "expected 2 values")],

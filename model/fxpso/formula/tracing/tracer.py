@@ -61,13 +61,21 @@ class UserFunction:
     def name(self) -> str:
         return name_of(self.function)
 
-    @property
-    def takes_its_arguments(self) -> bool:
-        try:
-            inspect.signature(self.function).bind(None, *self.args, **self.kwargs)
-        except (TypeError, ValueError):
-            return False
-        return True
+    def shared_with(self, other: Callable[..., Any], variables: Iterable[str]) -> "UserFunction":
+        """Another function, with these arguments if it has room for them.
+
+        They never go to a parameter that is named as a variable, or that has a default of its own, as `k=k` has.
+        """
+        names, count = _parameters(self)
+        taken = {*variables, *(list(inspect.signature(self.function).parameters)[:count] if names else ())}
+        for skipped in (1, count):
+            with contextlib.suppress(TypeError, ValueError):
+                signature = inspect.signature(other)
+                signature.bind(*[None] * skipped, *self.args, **self.kwargs)
+                filled = list(signature.parameters.values())[skipped : skipped + len(self.args)]
+                if not any(p.name in taken or (p.default is not p.empty and p.name not in names) for p in filled):
+                    return UserFunction(other, self.args, self.kwargs)
+        return UserFunction(other)
 
 
 @dataclass(frozen=True)
@@ -171,7 +179,9 @@ class Tracer:
         names, required = _parameters(source)
         if not source.args and set(arguments) <= set(names) and required <= len(arguments):
             return call.function(**arguments, **call.kwargs)
-        if required == 1 and len(arguments) > 1:
+        if set(names[:required]) == set(arguments):
+            given = [arguments[name] for name in names[:required]]
+        elif required == 1 and len(arguments) > 1:
             given = [vector(singles)]
         else:
             given = singles if required == len(singles) > len(arguments) else list(arguments.values())
