@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from fxpso.api.running import run
-from fxpso.design.design import Design, reading_notes
+from fxpso.design.design import Design, reading_notes, traced_design
 from fxpso.design.expand import elements_of, expand
 from fxpso.design.python_bounds import pairs_of
+from fxpso.design.python_constraints import as_args
+from fxpso.design.python_problem import PythonProblem, in_users_terms
 from fxpso.design.schema import Swarm
 from fxpso.errors import FxpsoError, choices, shown
+from fxpso.formula.tracing.tracer import UserFunction
 from fxpso.results.minimize_result import MinimizeResult
 from fxpso.results.run_result import RunResult
 
@@ -63,21 +66,20 @@ def minimize(
             `maxiter`, `maxfev`, `bits` and `tolerance` are understood too.
         **more: More `options`, given by name, as in `maxiter=200`.
     """
+    objective = UserFunction(fun, as_args(args), kwargs or {})
     try:
         sections = _sections(options, more)
         if x0 is not None and not isinstance(bounds, Mapping):
             pairs, _ = pairs_of(bounds)
             # As in SciPy, one pair of bounds serves for every element of x0.
             bounds = pairs * np.size(x0) if len(pairs) == 1 else bounds
-        design = Design.from_function(
-            fun, bounds, constraints=constraints, args=args, kwargs=kwargs, integrality=integrality, **sections
-        )
+        design, problem = traced_design(objective, bounds, False, constraints, integrality, sections)
         if x0 is not None:
             design = design.replace({"swarm.start": [_start(design, x0)]})
         result = run(design, trials=trials, seed=0 if seed is None else seed, fixed=fixed)
     except FxpsoError as error:
-        raise error.with_traceback(None) from None
-    found = _result(design, result)
+        raise in_users_terms(error, objective.name) from None
+    found = _result(design, result, problem)
     # A list of tuples is what SciPy takes, so here its other reading needs no warning, unless it fixes a variable.
     is_usual = isinstance(bounds, list) and isinstance(bounds[0], tuple)
     is_usual = is_usual and all(low < high for low, high in pairs_of(bounds)[0])
@@ -113,7 +115,7 @@ def _start(design: Design, x0: Any) -> dict[str, Any]:
     }
 
 
-def _result(design: Design, result: RunResult) -> MinimizeResult:
+def _result(design: Design, result: RunResult, problem: PythonProblem) -> MinimizeResult:
     best, evaluations = result.best_trial, int(result.evaluations.sum())
     if best is None:
         x, value, iterations, worst = np.full(result.x.shape[-1], np.nan), np.nan, int(result.iterations.max()), np.nan
@@ -123,6 +125,9 @@ def _result(design: Design, result: RunResult) -> MinimizeResult:
         x, value, iterations = np.array(list(solution.x.values())), solution.objective, solution.iterations
         worst = float(expand(design).graph.assess(x[:, None])[1].max(initial=0))
         faults = [] if solution.feasible else [f"The point is infeasible: it misses a constraint by {worst:.3g}."]
+        # A swarm finds the small branches that the check's own points miss.
+        if fault := problem.fault_at(x):
+            faults.append(f"The answer cannot be trusted: {fault}.")
     if not result.accurate:
         faults.append("The arithmetic spoils the answer.")
     message = "\n".join([" ".join(faults), *result.notes]) if faults else f"The search ran {iterations:,} iterations."

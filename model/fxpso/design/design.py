@@ -82,11 +82,9 @@ class Design(Contents):
         """
         if not isinstance(kwargs, Mapping | None):
             raise FxpsoError(f"kwargs = {shown(kwargs)}: expected a mapping such as {{'a': 1}}")
+        objective = UserFunction(function, as_args(args), kwargs or {})
         try:
-            objective, box = UserFunction(function, as_args(args), kwargs or {}), box_of(variables, integrality)
-            problem = PythonProblem(objective, box, maximize, constraints, sections, cls._validated)
-            design = cls.from_dict(problem.sections)
-            return design._with_notes(problem.notes(design.pinned))
+            return traced_design(objective, variables, maximize, constraints, integrality, sections)[0]
         except FxpsoError as error:
             # The message has the user's line, and our own calls would only bury it.
             raise in_users_terms(error, name_of(function)) from None
@@ -177,6 +175,17 @@ def read_design(kind: type[Design], sections: Mapping[str, Any], folder: Path) -
     notes += [*more, *formula_notes(sections, pinned)]
     expand(design)
     return design._with_notes(notes)
+
+
+def traced_design(
+    objective: UserFunction, variables: Any, maximize: bool, constraints: Any, integrality: Any, sections: Any
+) -> tuple[Design, PythonProblem]:
+    """As `Design.from_function`, with the problem that it was traced from."""
+    problem = PythonProblem(
+        objective, box_of(variables, integrality), maximize, constraints, sections, Design._validated
+    )
+    design = Design.from_dict(problem.sections)
+    return design._with_notes(problem.notes(design.pinned)), problem
 
 
 def with_inputs(design: Design, values: Mapping[str, Any] | None) -> Design:

@@ -57,11 +57,15 @@ class FunctionCheck:
         self._problem, self._tracer = problem, tracer
         self._x = np.array([_samples(variable, generator) for variable in problem.variables.values()])
 
-    def fault(self, function: Traced, operations: Sequence[int], escapes: Sequence[int]) -> str | None:
+    def fault(
+        self, function: Traced, operations: Sequence[int], escapes: Sequence[int], at: Floats | None = None
+    ) -> str | None:
         """Why these operations do not stand for the values that the function returns, if they do not.
 
-        Where one of the `escapes` is 1, the function may return infinity.
+        Where one of the `escapes` is 1, the function may return infinity. With `at`, only that point is tried.
         """
+        if at is not None:
+            self._x[:, 0] = at
         graph = self._problem.graph
         advice = f"It catches an error that tracing raised: {function.hidden}" if function.hidden else _CAUSES
         if function.layout != "point" and not function.hidden:
@@ -72,7 +76,7 @@ class FunctionCheck:
             # The function may round differently, as it adds in another order.
             errors = np.nan_to_num(float_error(graph, self._x, operations, jumps=True), nan=np.inf)
             allowed = 1000 * errors + 1e-6 * np.array([[_spread_of_best(row)] for row in traced])
-            for point in points:
+            for point in points if at is None else {0} & set(points):
                 # Two more particles show a function that mixes up the swarm's.
                 swarm = [point] if function.layout == "point" else [point, points[-1], points[len(points) // 2]]
                 if found := self._difference(function, swarm, traced[:, point], allowed[:, point], escaped[swarm]):

@@ -1,11 +1,13 @@
 """A problem in Python functions, traced to the sections of a design and checked against those functions."""
 
+import functools
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from fxpso.arrays import Floats
 from fxpso.design.contents import Contents
 from fxpso.design.expand import elements_of, expand
 from fxpso.design.function_check import FunctionCheck
@@ -28,7 +30,9 @@ def _escapes(traced: Traced) -> list[Escape]:
 
 
 class PythonProblem:
-    """`sections` are the design's."""
+    """`sections` are the design's. After `notes`, `fault_at(x)` says how the objective and its formula differ at x."""
+
+    fault_at: Callable[[Floats], str | None]
 
     def __init__(
         self, objective: UserFunction, box: Box, maximize: bool, constraints: Any, sections: Any, validate: Validator
@@ -84,6 +88,8 @@ class PythonProblem:
         check, operations = FunctionCheck(expanded, self._tracer), iter(expanded.graph.constraints)
         for traced in functions:
             outputs, escapes = ([next(operations) for _ in part] for part in (traced.outputs, _escapes(traced)))
+            if traced is self._objective:
+                self.fault_at = functools.partial(check.fault, traced, outputs, escapes)
             fault = check.fault(traced, outputs, escapes)
             if fault and not pinned:
                 raise FxpsoError(f"cannot trace {traced.source.name}: {fault}")

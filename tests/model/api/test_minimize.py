@@ -86,3 +86,13 @@ def test_args_take_the_place_of_no_variable_and_no_default(function, bounds, con
 def test_bad_arguments(options, message):
     with pytest.raises(fxpso.FxpsoError, match=message):
         fxpso.minimize(bowl, BOX, **options)
+
+
+def test_an_answer_in_a_branch_that_was_traced_wrongly_is_not_trusted():
+    def notched(x):
+        """NumPy adds its own booleans as `or`, so the notch is 1 deep. The formula makes it 2."""
+        gap = np.abs(x - 1.2345)
+        return np.sum(gap) - 1.0 * ((gap < 1e-3) + (gap < 2e-3))[0]
+
+    with pytest.warns(RuntimeWarning, match="cannot be trusted"):
+        assert not fxpso.minimize(notched, [(-4, 4)], maxiter=60).success
