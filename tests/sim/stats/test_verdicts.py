@@ -96,7 +96,8 @@ def test_tune_mends_the_design_or_says_what_is_wrong():
     import fxpso
     from fxpso_sim import tune
 
-    result = tune(fxpso.load(written()), trials=32)
+    # Float must converge, or the tolerance is rightly widened to its scatter.
+    result = tune(fxpso.load(written(), {"swarm.iterations": 200}), trials=32)
     assert result.tolerance < 1
     assert result.to_dict()["accurate"] == result.passed
     assert not result.passed or fxpso.run(result.design, trials=20).accurate
