@@ -92,10 +92,15 @@ def pairs_of(bounds: Any) -> tuple[list[tuple[float, float]], str | None]:
     for k, (low, high) in enumerate(pairs):
         if not (math.isfinite(low) and math.isfinite(high) and low <= high):
             raise FxpsoError(
-                f"the bounds of x[{k}] are {low:g} and {high:g}: expected a finite minimum, then a finite maximum "
-                "that is no lower, since the hardware's words must hold the range"
+                f"the bounds of x[{k}] are {_written(low)} and {_written(high)}: expected a finite minimum, then a "
+                "finite maximum that is no lower, since the hardware's words must hold the range"
             )
     return pairs, doubt
+
+
+def _written(bound: float) -> str:
+    """SciPy's None, for no bound, has become NaN."""
+    return "None" if math.isnan(bound) else f"{bound:g}"
 
 
 def _reading(bounds: Any, table: Any) -> tuple[bool, str | None]:

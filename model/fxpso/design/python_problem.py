@@ -1,21 +1,25 @@
 """A problem in Python functions, traced to the sections of a design and checked against those functions."""
 
-import functools
+import contextlib
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from fxpso.arrays import Floats
+from fxpso.design.check_points import sought_points
 from fxpso.design.contents import Contents
-from fxpso.design.expand import elements_of, expand
+from fxpso.design.expand import Expanded, elements_of, expand
 from fxpso.design.function_check import FunctionCheck
 from fxpso.design.notes import Note
 from fxpso.design.python_bounds import Box
 from fxpso.design.python_constraints import limits_of
 from fxpso.errors import FxpsoError, shown
 from fxpso.formula.tracing.extents import Extent
+from fxpso.formula.tracing.ledger import PastLimit
 from fxpso.formula.tracing.rewrite import Rewriter
 from fxpso.formula.tracing.symbols import COMPARISONS, Escape, Symbol, text_of
 from fxpso.formula.tracing.tracer import Traced, Tracer, UserFunction, condition_text
@@ -81,20 +85,31 @@ class PythonProblem:
             yield Note(("function", self._objective.source.name), f"{text} count as infeasible")
         functions = [traced for traced in (self._objective, *self._limits, *self._differences()) if traced.outputs]
         values = [value for traced in functions for value in (*traced.outputs, *(e[0] for e in _escapes(traced)))]
+        expanded = self._as_constraints(values)
+        operations, sought = iter(expanded.graph.constraints), self._sought(functions, len(expanded.variables))
+        for traced in functions:
+            outputs, escapes = ([next(operations) for _ in part] for part in (traced.outputs, _escapes(traced)))
+            check = FunctionCheck(expanded, self._tracer, traced, outputs, escapes)
+            if traced is self._objective:
+                self.fault_at = check.fault_at
+            fault = check.fault(sought)
+            if fault and not pinned:
+                raise FxpsoError(f"cannot trace {traced.source.name}: {fault}")
+            if note := fault or check.lost_points(sought):
+                yield Note(("function", traced.source.name), note)
+
+    def _as_constraints(self, values: list[Any]) -> Expanded:
         texts = [f"{text_of(value)} <= _zero" for value in values]
         problem = {"minimize": "0", "constraints": texts}
         sections = {**self._bare, "problem": problem, "inputs": _ZERO, "terms": self._tracer.terms(texts)}
-        expanded = expand(self._validate(sections))
-        check, operations = FunctionCheck(expanded, self._tracer), iter(expanded.graph.constraints)
-        for traced in functions:
-            outputs, escapes = ([next(operations) for _ in part] for part in (traced.outputs, _escapes(traced)))
-            if traced is self._objective:
-                self.fault_at = functools.partial(check.fault, traced, outputs, escapes)
-            fault = check.fault(traced, outputs, escapes)
-            if fault and not pinned:
-                raise FxpsoError(f"cannot trace {traced.source.name}: {fault}")
-            if note := fault or check.lost_points(traced, outputs):
-                yield Note(("function", traced.source.name), note)
+        return expand(self._validate(sections))
+
+    def _sought(self, functions: list[Traced], variables: int) -> Floats:
+        """Points in the branches that the samples miss. There are none if the goals pass the limits of a formula."""
+        with contextlib.suppress(FxpsoError, PastLimit):
+            if goals := self._tracer.goals(functions):
+                return sought_points(self._as_constraints([value for goal in goals for value in goal]))
+        return np.empty((variables, 0))
 
 
 def in_users_terms(error: FxpsoError, name: str) -> FxpsoError:

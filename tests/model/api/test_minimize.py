@@ -88,11 +88,24 @@ def test_bad_arguments(options, message):
         fxpso.minimize(bowl, BOX, **options)
 
 
-def test_an_answer_in_a_branch_that_was_traced_wrongly_is_not_trusted():
+@pytest.mark.parametrize(
+    ("function", "bounds", "args", "message"),
+    [
+        (bowl, [(0, None)], (), "are 0 and None: expected a finite"),
+        (lambda x, gain: gain * x[0], BOX, (1, 2), "<lambda>: it takes 2 positional arguments but 3 were given"),
+        (lambda x, gain: gain * x[0], [(0, 1)] * 3, (), "<lambda>: it lacks 1 required positional argument: 'gain'"),
+    ],
+)
+def test_a_mistaken_call_is_described_as_it_was_written(function, bounds, args, message):
+    with pytest.raises(fxpso.FxpsoError, match=message):
+        fxpso.minimize(function, bounds, args)
+
+
+def test_an_answer_at_which_the_formula_differs_is_not_trusted():
     def notched(x):
-        """NumPy adds its own booleans as `or`, so the notch is 1 deep. The formula makes it 2."""
-        gap = np.abs(x - 1.2345)
-        return np.sum(gap) - 1.0 * ((gap < 1e-3) + (gap < 2e-3))[0]
+        """Only NumPy's own numbers get the notch, and the formula has no branch to lead the check there."""
+        gap = np.abs(x[0] - 1.2345)
+        return gap - (isinstance(gap, np.generic) and gap < 1e-3)
 
     with pytest.warns(RuntimeWarning, match="cannot be trusted"):
         assert not fxpso.minimize(notched, [(-4, 4)], maxiter=60).success

@@ -9,6 +9,7 @@ import pytest
 
 from fxpso import Design, FxpsoError
 from fxpso.defaults.planning import plan_of
+from fxpso.design.design import reading_notes
 
 BOX = {"x": (0, 5)}
 
@@ -97,6 +98,83 @@ def test_a_function_that_writes_to_its_vector_leaves_the_next_alone():
 def test_a_guarded_domain_gets_a_note():
     made = Design.from_function(lambda x: x + max(0, np.sqrt(x - 3)), BOX)
     assert "no such point can win" in plan_of(made).notes[0]
+
+
+def is_near(x):
+    return np.sum((x - 1.2345) ** 2) < 1e-6
+
+
+def aliased(x):
+    """The second name is lost when the branches are joined."""
+    a, b = np.array([x[0], 1.0]), np.zeros(2)
+    if is_near(x):
+        b = a
+    b[0] += 5
+    return a[0]
+
+
+def aliased_in_two_branches(x):
+    a, b = [x[0]], [0.0]
+    if 1 < x[0] < 1.01:
+        b = a if abs(x[1] + 2) < 1e-4 else b
+    b[0] += 5
+    return a[0]
+
+
+def aliased_at_one_value(x):
+    a, b = [x[0]], [0.0]
+    if int(1000 * x[0]) == 1234 and not x[1] > -3.99:
+        b = a
+    b[0] += 5
+    return a[0]
+
+
+def notched(x):
+    """NumPy adds its own booleans as `or`, so the notch is 1 deep. The formula makes it 2."""
+    gap = np.abs(x - 1.2345)
+    return np.sum(gap) - 1.0 * ((gap < 1e-3) + (gap < 2e-3))[0]
+
+
+def caught_root(x):
+    try:
+        return math.sqrt(np.sum((x - 1.2345) ** 2) - 1e-4)
+    except ValueError:
+        return -1
+
+
+def caught_angle(x):
+    try:
+        return math.acos(1.0001 / (1 + np.sum((x - 1.2345) ** 2)))
+    except ValueError:
+        return -1
+
+
+@pytest.mark.parametrize("variables", [2, 12])
+@pytest.mark.parametrize("function", [aliased, aliased_in_two_branches, aliased_at_one_value, notched])
+def test_a_narrow_branch_is_sought_out(function, variables):
+    with pytest.raises(FxpsoError, match="but its traced formula gives"):
+        Design.from_function(function, [(-4, 4)] * variables)
+    with pytest.raises(FxpsoError, match="but its traced formula gives"):
+        Design.from_function(np.sum, [(-4, 4)] * variables, constraints=function)
+
+
+@pytest.mark.parametrize("function", [caught_root, caught_angle])
+def test_a_narrow_guarded_domain_gets_a_note(function):
+    assert "no such point can win" in reading_notes(Design.from_function(function, [(-4, 4)] * 3))[0]
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: -5 if is_near(x) else np.linalg.norm(x - 1),
+        lambda x: 1e6 if np.mean(x**2) - np.mean(x) ** 2 < 0 else x[0],
+        lambda x: 7 if np.sum(x) == 1 or np.std(x) < 1e-14 else np.sqrt(np.mean(x**2) - np.mean(x) ** 2),
+        lambda x: 8 if np.linalg.det(np.outer(x, x)) > 0 else 3 if math.isclose(3 * x[0], x[1] / 7) else x[0],
+        lambda x: 2 if round(x[0], 3) == 1.234 else 1 if x[0] % 0.1 == 0 else 4 if math.tanh(20 * x[0]) == 1 else 0,
+    ],
+)
+def test_a_branch_that_rounding_decides_is_no_fault(function):
+    assert not reading_notes(Design.from_function(function, [(-4, 4)] * 3))
 
 
 def test_the_global_random_state_moves_as_for_one_call():

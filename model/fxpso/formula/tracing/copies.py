@@ -15,11 +15,12 @@ from typing import Any, Generic
 
 import numpy as np
 
+from fxpso.formula.tracing.ledger import Ledger
 from fxpso.formula.tracing.paths import Paths
 from fxpso.formula.tracing.rewrite import Rewriter, codes_in
 from fxpso.formula.tracing.stand_ins import BUILT_INS, STAND_INS, LibraryCall
 from fxpso.formula.tracing.state import UNSET, Twin, contents, put
-from fxpso.formula.tracing.symbols import Ledger, lifted
+from fxpso.formula.tracing.symbols import Symbol, lifted
 
 _NUMERICAL = {"numpy", "scipy"}
 _LIBRARIES = {
@@ -70,7 +71,7 @@ class _Module:
 class Copier:
     """`draws` says whether the copied code can reach a global generator of random numbers."""
 
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, ledger: Ledger[Symbol]) -> None:
         self._shared: list[object] = []
         self.paths, self.draws = Paths(ledger, self._shared), False
         self._rewriter = Rewriter()

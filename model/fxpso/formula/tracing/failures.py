@@ -6,9 +6,10 @@ import traceback
 from pathlib import Path
 
 from fxpso.formula.tracing.copies import is_library, package_of
-from fxpso.formula.tracing.symbols import PastLimit, Untraceable
+from fxpso.formula.tracing.ledger import PastLimit, Untraceable
 
 _NO_FORMULA = "Write the step with arithmetic and the functions of math or NumPy, or as a table with numpy.interp"
+_ARGUMENTS = re.compile(r"\(\) ((?:missing|takes|got) .*argument.*)")
 _OURS = re.compile(r"\b(?:[\w.]+\.)?(Symbol|Array|LibraryCall|_Module)\b")
 
 
@@ -23,6 +24,8 @@ def explain(error: BaseException) -> str:
         reason = text
     elif isinstance(error.__cause__, Untraceable):
         reason = str(error.__cause__)
+    elif not users and (arguments := _ARGUMENTS.search(text)):
+        reason = f"it {arguments[1].replace('missing', 'lacks')}. After the variables, it gets args and kwargs"
     elif "variable" in text.replace(str(error), "") or re.search(r"dtype\('O'\)|object array|input types", text):
         reason = f"this step needs plain numbers, but gets a value that depends on a variable. {_NO_FORMULA}"
     else:

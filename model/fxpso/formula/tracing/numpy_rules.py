@@ -11,6 +11,7 @@ import numpy as np
 from fxpso.formula.composites import COMPOSITES
 from fxpso.formula.operators import UFUNCS
 from fxpso.formula.operators.record import Operator
+from fxpso.formula.tracing.ledger import Untraceable
 from fxpso.formula.tracing.symbols import (
     AND,
     COMPARISONS,
@@ -19,7 +20,6 @@ from fxpso.formula.tracing.symbols import (
     OR,
     UFUNC_RULES,
     Symbol,
-    Untraceable,
     combine,
     each,
     has_symbols,

@@ -9,21 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fxpso.formula.tracing.ledger import MAX_PATHS, Ledger, PastLimit, Untraceable
 from fxpso.formula.tracing.state import UNSET, State, put
-from fxpso.formula.tracing.symbols import (
-    ADD,
-    MAX_PATHS,
-    SUBTRACT,
-    Ledger,
-    PastLimit,
-    Symbol,
-    Untraceable,
-    combine,
-    each,
-    is_endless,
-    is_truth,
-    where,
-)
+from fxpso.formula.tracing.symbols import ADD, SUBTRACT, Symbol, combine, each, is_endless, is_truth, where
 
 _MAX_RUNS = 20_000
 _LONGEST_SUM = 32
@@ -43,7 +31,7 @@ class _End(NamedTuple):
 
 
 class Paths:
-    def __init__(self, ledger: Ledger, shared: list[object]) -> None:
+    def __init__(self, ledger: Ledger[Symbol], shared: list[object]) -> None:
         """`shared` holds what any code may change: its globals and closures."""
         self._ledger, self._shared, self._runs = ledger, shared, 0
 
@@ -84,7 +72,7 @@ class Paths:
 
     def _explore(self, call: Callable[[], Any], state: State, is_whole: bool) -> _End:
         ledger, paths = self._ledger, 0
-        outer = ledger.known, ledger.decide
+        outer = ledger.known, ledger.decide, ledger.path
 
         def walk(choices: list[bool]) -> _End:
             """The paths that start with these choices."""
@@ -101,7 +89,7 @@ class Paths:
                         ledger.refuse(PastLimit(_TOO_MANY))
                 return choices[len(asked) - 1]
 
-            ledger.known, ledger.decide = dict(outer[0]), decide
+            ledger.known, ledger.decide, ledger.path = dict(outer[0]), decide, outer[2]
             try:
                 value = call()
             except Exception as error:
@@ -122,7 +110,7 @@ class Paths:
         try:
             return walk([])
         finally:
-            ledger.known, ledger.decide = outer
+            ledger.known, ledger.decide, ledger.path = outer
 
 
 def _is_deliberate(error: Exception) -> bool:

@@ -11,19 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from fxpso.formula.tracing.ledger import Untraceable
 from fxpso.formula.tracing.numpy_rules import array_of, norm
 from fxpso.formula.tracing.selection import Picked
-from fxpso.formula.tracing.symbols import (
-    Array,
-    Symbol,
-    Untraceable,
-    combine,
-    has_symbols,
-    lifted,
-    objects,
-    plain,
-    truth,
-)
+from fxpso.formula.tracing.symbols import Array, Symbol, combine, has_symbols, lifted, objects, plain, truth
 
 
 def _single(value: Any) -> Any:

@@ -3,16 +3,15 @@
 import math
 import numbers
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from fxpso.errors import shown
 from fxpso.formula.tracing.extents import Extent, extent_of
+from fxpso.formula.tracing.ledger import MAX_PATHS, Ledger, PastLimit, Untraceable
 from fxpso.formula.tracing.selection import Picked, unpicked
 
-MAX_PATHS = 256
 # Longer text becomes a term, so that a value used many times is not written out each time.
 _LONGEST = 120
 _MAX_STEPS = 200_000
@@ -30,31 +29,6 @@ _CONDITIONS = {*COMPARISONS.values(), AND, OR, NOT}
 # What stands in for NumPy's ufuncs, by name, and for its other functions. numpy_rules.py fills them in.
 UFUNC_RULES: dict[str, Callable[..., Any]] = {}
 FUNCTION_RULES: dict[Callable[..., Any], Callable[..., Any]] = {}
-
-
-class Untraceable(TypeError):
-    """Something that no formula can do. The message ends with what to write instead."""
-
-
-class PastLimit(BaseException):
-    """No Exception, so that the function's own `except Exception` lets it through."""
-
-
-@dataclass
-class Ledger:
-    """What the symbols of one tracer share. A refusal is noted, since the function's own `except` may hide it."""
-
-    terms: dict[str, str] = field(default_factory=dict)
-    refusals: list[BaseException] = field(default_factory=list)
-    steps: int = 0
-    has_complex: bool = False
-    # The conditions that hold or fail on this path, and who settles a new one.
-    known: dict[str, bool] = field(default_factory=dict)
-    decide: Callable[["Symbol"], bool] = lambda _: True
-
-    def refuse(self, error: BaseException) -> NoReturn:
-        self.refusals.append(error)
-        raise error
 
 
 class Escape(NamedTuple):
@@ -171,7 +145,7 @@ class Symbol:
     shape, ndim, size, dtype = (), 0, 1, np.dtype(float)
 
     def __init__(
-        self, text: str, ledger: Ledger, extent: Extent, template: str = "", operands: tuple[Any, ...] = ()
+        self, text: str, ledger: Ledger["Symbol"], extent: Extent, template: str = "", operands: tuple[Any, ...] = ()
     ) -> None:
         self.text, self.ledger, self.extent, self.template, self.operands = text, ledger, extent, template, operands
         self.is_condition = template in _CONDITIONS
@@ -231,7 +205,7 @@ class Symbol:
         condition = truth(self)
         if (settled := condition.settled) is not None:
             return bool(settled)
-        self.ledger.known[condition.text] = taken = self.ledger.decide(condition)
+        self.ledger.known[condition.text] = taken = self.ledger.branch_on(condition)
         return taken
 
     @property
@@ -384,7 +358,7 @@ def combine(template: str, *operands: Any) -> Any:
     return result
 
 
-def _step(ledger: Ledger, template: str, operands: tuple[Any, ...]) -> Symbol:
+def _step(ledger: Ledger[Symbol], template: str, operands: tuple[Any, ...]) -> Symbol:
     text = template.format(*map(text_of, operands))
     ledger.steps += 1
     ledger.has_complex |= "*1j" in text

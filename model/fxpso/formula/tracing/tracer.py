@@ -16,20 +16,10 @@ from fxpso.errors import FxpsoError, shown
 from fxpso.formula.tracing.copies import Copier
 from fxpso.formula.tracing.extents import Extent
 from fxpso.formula.tracing.failures import explain
+from fxpso.formula.tracing.goals import Goal, goals_of
+from fxpso.formula.tracing.ledger import Branch, Ledger, PastLimit, Untraceable
 from fxpso.formula.tracing.selection import Picked
-from fxpso.formula.tracing.symbols import (
-    AND,
-    NOT,
-    OR,
-    Ledger,
-    PastLimit,
-    Symbol,
-    Untraceable,
-    is_endless,
-    objects,
-    text_of,
-    vector_of,
-)
+from fxpso.formula.tracing.symbols import AND, NOT, OR, Symbol, is_endless, objects, text_of, vector_of
 
 # One point; a swarm with a row for each particle, as in pyswarms; or with a column for each, as in SciPy.
 Layout = Literal["point", "rows", "columns"]
@@ -87,6 +77,7 @@ class Traced:
     outputs: list[Any]
     hidden: str | None
     draws: bool
+    branches: list[Branch[Symbol]]
 
 
 def _flat(result: Any) -> list[Any]:
@@ -115,7 +106,7 @@ class Tracer:
 
     def __init__(self, variables: Mapping[str, Sequence[str] | None], extents: Mapping[str, Extent]) -> None:
         """A vector variable comes with the names of its elements. `extents` has the bounds of every single one."""
-        self._variables, self._extents, self._ledger = variables, extents, Ledger()
+        self._variables, self._extents, self._ledger = variables, extents, Ledger[Symbol]()
         self._singles = [single for name, elements in variables.items() for single in elements or [name]]
 
     def terms(self, formulas: Iterable[str]) -> dict[str, str]:
@@ -136,7 +127,7 @@ class Tracer:
             layouts = [likely]
         failures = []
         for layout in layouts:
-            self._ledger.steps, self._ledger.refusals = 0, []
+            self._ledger.steps, self._ledger.refusals, self._ledger.branches = 0, [], []
             try:
                 return self._trace(source, layout, several)
             except (Exception, PastLimit) as error:
@@ -147,6 +138,11 @@ class Tracer:
                     failures = failures[-1:]
                     break
         raise FxpsoError(f"cannot trace {source.name}: {max(failures, key=lambda failure: failure[0])[1]}")
+
+    def goals(self, functions: Sequence[Traced]) -> list[Goal]:
+        self._ledger.steps = 0
+        branches = [branch for traced in functions for branch in traced.branches]
+        return goals_of(branches, [output for traced in functions for output in traced.outputs])
 
     def values(self, traced: Traced, points: Floats) -> Floats:
         """What the function itself returns at the first of the points. A function of a swarm gets them all."""
@@ -214,7 +210,7 @@ class Tracer:
                 raise Untraceable(f"it gives {'no value' if math.isnan(output) else output} at every point")
             text_of(output)
         hidden = explain(self._ledger.refusals[0]) if self._ledger.refusals else None
-        return Traced(source, layout, outputs, hidden, copier.draws)
+        return Traced(source, layout, outputs, hidden, copier.draws, self._ledger.branches)
 
 
 def _parameters(source: UserFunction) -> tuple[list[str], int]:
