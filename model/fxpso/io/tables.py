@@ -117,10 +117,13 @@ def _usual_width(lines: list[Line]) -> int:
 
 
 def _headers(lines: list[Line]) -> list[Line]:
-    """The full lines of words before the first numbers: the names, and perhaps a title or units."""
+    """The full lines of words before the first numbers: the names, and perhaps a title or units.
+
+    A number beside the table's own columns, such as an oscilloscope's time step, does not make its line a row.
+    """
     width, headers = _usual_width(lines), list[Line]()
     for line, cells in lines:
-        has_numbers = any(map(NUMBER.fullmatch, cells))
+        has_numbers = any(map(NUMBER.fullmatch, cells[:width]))
         if has_numbers and len(cells) >= width and headers:
             break
         if len(cells) >= width and not has_numbers:
@@ -200,7 +203,8 @@ def _under(path: Path, lines: list[Line], header: _Header | None, delimiter: str
         next(cells for line, cells in lines if line == header.line),
         [one for one in lines if one[0] > header.line],
     )
-    wording = {tuple(cells) for line, cells in _headers(lines) if line <= header.line or not readings(cells)}
+    width = _usual_width(lines)
+    wording = {tuple(cells) for line, cells in _headers(lines) if line <= header.line or not readings(cells[:width])}
     wording.add(tuple(heading))
     comments = [(line, cells) for line, cells in body if _COMMENT.match(cells[0])]
     body = [(line, cells) for line, cells in body if not _COMMENT.match(cells[0])]

@@ -92,6 +92,15 @@ def test_thousands_with_one_reading_and_a_copied_block(text):
     assert read(saved(text)) == ({"t": (1, 2), "y": (1234.5, 0.5)}, "")
 
 
+def test_numbers_beside_the_header_are_no_row():
+    assert read(saved("t,y,-6.0e-03,1.0e-05\n" + NUMBERS))[0] == COLUMNS
+    assert read(workbook([("t", "y", None, 42), *ROWS[1:]]))[0] == COLUMNS
+    columns, notes = read(saved("t,y,Start,Increment,\nSequence,Volt,-6.0e-03,1.0e-05\n" + NUMBERS))
+    assert columns == COLUMNS
+    assert "line 2: skipped as units" in notes
+    refused(saved("t,y,Start,Increment,\n0,overload,-6.0e-03,1.0e-05\n" + NUMBERS), "line 2: y = 'overload'")
+
+
 def test_a_point_that_may_part_thousands_is_refused():
     refused(saved("t;y\n1;1.234,5\n2;2.500\n"), "decimals or thousands")
 
