@@ -101,6 +101,10 @@ class Calling(Indexing):
                 raise FxpsoError(
                     f"{name} takes one vector or several numbers; for each element, write [{name}(a, 0) for a in x]"
                 ) from None
+            if name in ("sum", "prod", "mean") and len(values) > 1 and is_vector(values[0]):
+                raise FxpsoError(
+                    f"{name} takes one vector or several numbers; a formula is for one point, so give it no dimension"
+                ) from None
             subject = f"an argument of {name}" if len(arguments) > 1 else name
             raise FxpsoError(f"{subject} {str(error).replace('{}', 'x')}") from None
 

@@ -68,6 +68,7 @@ def test_terms_come_in_any_order_and_names_may_be_keywords():
         ("x + sqrt(-1)", "sqrt(-1) has no finite real value"),
         ("sum(x for i in range(10**9))", "the limit is 100,000 parts"),
         ("x[0]", "x is not a vector"),
+        ("sum([x, y], 2)", "give it no dimension"),
         ("3", "must use a variable"),
     ],
     ids=lambda text: text[:20],
