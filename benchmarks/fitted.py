@@ -102,7 +102,7 @@ def _generating(design: Design) -> tuple[float, int, int]:
 
 
 def rows() -> None:
-    header("`generate` on `peaks`", "2,000 rows against 20, times as much")
+    header("`generate` on `peaks`", "With 2,000 rows, as a multiple of the figure with 20")
     _generating(peaks(20))
     ratios = [np.divide(_generating(peaks(2000)), _generating(peaks(20))) for _ in range(ROUNDS)]
     for what, own in zip(("Time", "Peak memory", "Lines of Verilog"), np.transpose(ratios), strict=True):

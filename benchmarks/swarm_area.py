@@ -18,11 +18,13 @@ def main() -> None:
     cases = {
         "Rosenbrock, 2 variables": fxpso.load("rosenbrock", {"version": 2}),
         "A can, with a constraint": can(),
-        "Rastrigin, 10 in series": fxpso.load(
+        "Rastrigin, 10 variables, serial shape": fxpso.load(
             "rastrigin", {"version": 2, "constants.n": 10, "hardware.shape": "serial"}
         ),
     }
-    header("Problem", "LUTs", "Times `pso`'s", "Block RAMs (`pso`)", "MHz", "Evaluations a clock (`pso`)")
+    header(
+        "Problem", "LUTs", "LUTs as a multiple of `pso`'s", "Block RAMs (`pso`)", "MHz", "Evaluations a clock (`pso`)"
+    )
     for name, design in cases.items():
         designs = [design.replace({"swarm.algorithm": algorithm}) for algorithm in ("hybrid", "pso")]
         hybrid, pso = synth(designs[0], "ecp5-85k"), synth(designs[1], "ecp5-85k", seeds=0)
