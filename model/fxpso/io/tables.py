@@ -117,13 +117,10 @@ def _usual_width(lines: list[Line]) -> int:
 
 
 def _headers(lines: list[Line]) -> list[Line]:
-    """The full lines of words before the first numbers: the names, and perhaps a title or units.
-
-    A number beside the table's own columns, such as an oscilloscope's time step, does not make its line a row.
-    """
+    """The full lines of words before the first numbers: the names, and perhaps a title or units."""
     width, headers = _usual_width(lines), list[Line]()
     for line, cells in lines:
-        has_numbers = any(map(NUMBER.fullmatch, cells[:width]))
+        has_numbers = any(map(NUMBER.fullmatch, cells))
         if has_numbers and len(cells) >= width and headers:
             break
         if len(cells) >= width and not has_numbers:
@@ -160,10 +157,20 @@ def _names(cells: list[str]) -> list[str]:
 
 
 def _first_header(lines: list[Line], is_wanted: Callable[[str], bool]) -> _Header | None:
-    """Of the header lines before the first numbers, the one with the most wanted names."""
-    headings = {line: _names(cells) for line, cells in reversed(_headers(lines))}
-    found = [_Header(sum(map(is_wanted, set(names))), line) for line, names in headings.items()]
-    return max(found, key=lambda one: (one.wanted, -readings(headings[one.line])), default=None)
+    """Of the header lines before the first numbers, the one with the most wanted names.
+
+    A remark may use the same words, so a tie goes to the line that looks more like names.
+    """
+    width, headings = _usual_width(lines), dict(reversed(_headers(lines)))
+
+    def rank(header: _Header) -> tuple[int, int, bool, bool]:
+        cells = headings[header.line]
+        # A trace writes x and z for unknown bits, but they are also the commonest of names.
+        values = readings([name for name in _names(cells) if name.lower() not in ("x", "z")])
+        return header.wanted, -values, len(cells) == width, not _COMMENT.match(cells[0])
+
+    found = [_Header(sum(map(is_wanted, set(_names(cells)))), line) for line, cells in headings.items()]
+    return max(found, key=rank, default=None)
 
 
 def _later_header(lines: list[Line], first: _Header | None, is_wanted: Callable[[str], bool]) -> _Header | None:
@@ -189,9 +196,17 @@ def _header_after_settings(lines: list[Line], first: _Header | None) -> _Header 
     return _Header(0, runs[-1][1]) if is_a_table else first
 
 
+def _header_with_an_aside(lines: list[Line], is_wanted: Callable[[str], bool]) -> _Header | None:
+    """The last resort: the file's first numbers stand to the right of the table, in the line of its names."""
+    line, cells = next((one for one in lines if any(map(NUMBER.fullmatch, one[1]))), (0, [""]))
+    names = cells[: _usual_width(lines)]
+    wanted = sum(map(is_wanted, set(names)))
+    return _Header(wanted, line) if wanted and not any(map(NUMBER.fullmatch, names)) else None
+
+
 def _is_units(cells: list[str], below: list[str]) -> bool:
-    """Words, of which one stands over a number."""
-    return not readings(cells) and any(
+    """Words, of which one stands over a number. An oscilloscope puts its time step to the right of them."""
+    return not readings(cells[: len(below)]) and any(
         cell and NUMBER.fullmatch(under) for cell, under in zip(cells, below, strict=False)
     )
 
@@ -203,8 +218,7 @@ def _under(path: Path, lines: list[Line], header: _Header | None, delimiter: str
         next(cells for line, cells in lines if line == header.line),
         [one for one in lines if one[0] > header.line],
     )
-    width = _usual_width(lines)
-    wording = {tuple(cells) for line, cells in _headers(lines) if line <= header.line or not readings(cells[:width])}
+    wording = {tuple(cells) for line, cells in _headers(lines) if line <= header.line or not readings(cells)}
     wording.add(tuple(heading))
     comments = [(line, cells) for line, cells in body if _COMMENT.match(cells[0])]
     body = [(line, cells) for line, cells in body if not _COMMENT.match(cells[0])]
@@ -224,7 +238,10 @@ def _under(path: Path, lines: list[Line], header: _Header | None, delimiter: str
 def table_of(path: Path, lines: list[Line], is_wanted: Callable[[str], bool]) -> Table:
     """From the cells of a sheet."""
     first = _first_header(lines, is_wanted)
-    return _under(path, lines, _later_header(lines, first, is_wanted) or _header_after_settings(lines, first), None)
+    header = _later_header(lines, first, is_wanted) or _header_after_settings(lines, first)
+    if not (header and header.wanted):
+        header = _header_with_an_aside(lines, is_wanted) or header
+    return _under(path, lines, header, None)
 
 
 def read_table(path: Path, max_bytes: int, is_wanted: Callable[[str], bool]) -> Table:
@@ -242,6 +259,10 @@ def read_table(path: Path, max_bytes: int, is_wanted: Callable[[str], bool]) -> 
         if found := {one: line for one, line in later.items() if line}:
             delimiter = max(found, key=lambda one: (found[one].wanted, _splits(top[found[one].line - 1], one)))
             lines, header = _lines(text, delimiter), found[delimiter]
+        # Not with spaces, which would part any sentence into names and numbers.
+        for one in (one for one in _DELIMITERS if one != " "):
+            if not (header and header.wanted) and (aside := _header_with_an_aside(samples[one], is_wanted)):
+                delimiter, lines, header = one, _lines(text, one), aside
     except csv.Error as error:
         raise FxpsoError(f"{path} is not valid CSV: {error}") from None
     return _under(path, lines, _header_after_settings(lines, header), delimiter)

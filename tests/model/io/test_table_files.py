@@ -101,6 +101,20 @@ def test_numbers_beside_the_header_are_no_row():
     refused(saved("t,y,Start,Increment,\n0,overload,-6.0e-03,1.0e-05\n" + NUMBERS), "line 2: y = 'overload'")
 
 
+@pytest.mark.parametrize(
+    "remark", ["y against t sampled at 100 Hz\n", "y against t sampled fast\n", "y against t today\n"]
+)
+def test_a_remark_that_uses_the_names_is_no_header(remark):
+    rows = "1 9 2.5 7\n2 8 -4 7\n3 5 7 7\n"
+    for text in (f"t x y z\n# {remark}{rows}", f"# {remark}t x y z\n{rows}", f"Height {remark}t x y z\n{rows}"):
+        assert read(saved(text))[0] == COLUMNS
+
+
+def test_a_line_with_a_number_is_a_header_only_as_a_last_resort():
+    refused(saved("y t sampled at 100 Hz\n" + NUMBERS.replace(",", " ")), "has no named column")
+    refused(saved("0;1\nt;y;42\n1;2\n2;4\n"), "has no")
+
+
 def test_a_point_that_may_part_thousands_is_refused():
     refused(saved("t;y\n1;1.234,5\n2;2.500\n"), "decimals or thousands")
 
