@@ -7,8 +7,10 @@ from fxpso.design.expand import Expanded
 from fxpso.design.schema import Variable
 
 POINTS = 128
+# The samples that are spread evenly over the box.
+ANYWHERE = slice(POINTS // 2, None)
 _MOST_GOALS, _TRIES, _ROUNDS, _PATIENCE = 32, 64, 1000, 30
-# Operations evaluated over all rounds, each on every try. A large formula gets fewer rounds, to keep to about a second.
+# Operations evaluated over all rounds, each on every try. A large formula gets fewer rounds.
 _WORK = 200_000
 
 
@@ -18,13 +20,15 @@ def sampled_points(problem: Expanded) -> Floats:
 
 
 def sought_points(goals: Expanded) -> Floats:
-    """A point for each goal that the sampled points miss, if a short search finds one.
+    """A point for each goal that the evenly spread samples miss, if a short search finds one.
 
     The constraints of `goals` come in pairs: whether a goal is reached, and the distance to it.
     """
     shares, generator = _sampled_shares(len(goals.variables)), np.random.default_rng(1)
-    pairs, found = np.reshape(goals.graph.constraints, (-1, 2)), list[Floats]()
+    pairs = np.reshape(goals.graph.constraints, (-1, 2))
     reached, distances = _measured(goals, pairs, shares)
+    near_bounds = {int(row.argmax()) for row in reached if row.any() and not row[ANYWHERE].any()}
+    found = [shares[:, point] for point in sorted(near_bounds)]
     missed = np.flatnonzero(~reached.any(axis=1))
     missed = missed[:: len(missed) // _MOST_GOALS + 1]
     pairs, distances = pairs[missed], distances[missed]

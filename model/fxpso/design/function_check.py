@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fxpso.arrays import Floats
-from fxpso.design.check_points import POINTS, sampled_points
+from fxpso.design.check_points import ANYWHERE, POINTS, sampled_points
 from fxpso.design.expand import Expanded
 from fxpso.formula.float_error import float_error
 from fxpso.formula.tracing.failures import explain
@@ -66,7 +66,7 @@ class FunctionCheck:
     def lost_points(self, sought: Floats) -> str | None:
         """A note if the function guards a part of the box in which the formula is undefined."""
         # Not the samples near the bounds, since a pole on a bound is no part of the box.
-        x = np.hstack([self._sampled[:, POINTS // 2 :], sought])
+        x = np.hstack([self._sampled[:, ANYWHERE], sought])
         is_defined = np.isfinite(self._problem.graph.values(x, self._operations)).all(axis=0)
         with _quietly(self._function.draws):
             for point in x.T[~is_defined]:

@@ -1,5 +1,6 @@
 """A traced formula is the function's own, or the function is refused."""
 
+import cmath
 import itertools
 import math
 import random
@@ -10,6 +11,7 @@ import pytest
 from fxpso import Design, FxpsoError
 from fxpso.defaults.planning import plan_of
 from fxpso.design.design import reading_notes
+from fxpso.design.expand import expand
 
 BOX = {"x": (0, 5)}
 
@@ -142,6 +144,13 @@ def caught_root(x):
         return -1
 
 
+def caught_in_a_corner(x):
+    try:
+        return math.sqrt(x[0] + x[1] + 7.9)
+    except ValueError:
+        return -1
+
+
 def caught_angle(x):
     try:
         return math.acos(1.0001 / (1 + np.sum((x - 1.2345) ** 2)))
@@ -158,7 +167,7 @@ def test_a_narrow_branch_is_sought_out(function, variables):
         Design.from_function(np.sum, [(-4, 4)] * variables, constraints=function)
 
 
-@pytest.mark.parametrize("function", [caught_root, caught_angle])
+@pytest.mark.parametrize("function", [caught_root, caught_angle, caught_in_a_corner])
 def test_a_narrow_guarded_domain_gets_a_note(function):
     assert "no such point can win" in reading_notes(Design.from_function(function, [(-4, 4)] * 3))[0]
 
@@ -175,6 +184,33 @@ def test_a_narrow_guarded_domain_gets_a_note(function):
 )
 def test_a_branch_that_rounding_decides_is_no_fault(function):
     assert not reading_notes(Design.from_function(function, [(-4, 4)] * 3))
+
+
+@pytest.mark.parametrize("function", [cmath.sqrt, cmath.log])
+def test_cmath_takes_a_negative_number(function):
+    def pole(x):
+        z = function(x[0] * x[1] - 3)
+        return z.real - 2 * z.imag
+
+    made = Design.from_function(pole, [(0, 4)] * 2)
+    assert not reading_notes(made)
+    assert expand(made).graph.assess(np.array([[1.0], [0.5]]))[0] == pytest.approx([pole([1, 0.5])])
+
+
+def test_a_variance_that_rounds_below_zero_is_no_guarded_domain():
+    made = Design.from_function(lambda x: np.sqrt(np.mean(x**2) - np.mean(x) ** 2), [(1e4, 2e4)] * 10)
+    assert not reading_notes(made)
+
+
+def test_a_function_of_one_point_is_not_blamed_for_failing_on_a_swarm():
+    def sentinel(x):
+        best = math.inf
+        if x[1] > 0.2:
+            best = x[0]
+        return 10 if best == math.inf else best
+
+    with pytest.raises(FxpsoError, match="Use a large number"):
+        Design.from_function(sentinel, [(0, 1)] * 2)
 
 
 def test_the_global_random_state_moves_as_for_one_call():

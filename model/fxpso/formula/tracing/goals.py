@@ -1,6 +1,7 @@
 """The parts of the box that a check of a traced formula should reach, however small they are."""
 
 import functools
+import math
 import operator
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -12,8 +13,6 @@ from fxpso.formula.tracing.symbols import ADD, AND, COMPARISONS, NOT, OR, Symbol
 
 _MOST = 256
 _DEEPEST = 24
-# A step that leaves its domain by no more than this may only have rounded differently from the function.
-_ROUNDING = 1e-9
 
 
 class Goal(NamedTuple):
@@ -53,11 +52,17 @@ def _doubtful_steps(outputs: Sequence[Any]) -> Iterator[Branch[Symbol]]:
             conditions = step.operands
         elif step.template in ("sqrt({})", "log({})", "log2({})", "log10({})") and not step.ledger.has_complex:
             # The function may catch the error, or the NaN.
-            conditions = [step.operands[0] < -_ROUNDING]
+            conditions = [step.operands[0] < -_rounding(step.operands[0])]
         elif step.template in ("asin({})", "acos({})"):
-            conditions = [abs(step.operands[0]) > 1 + _ROUNDING]
+            conditions = [abs(step.operands[0]) > 1 + _rounding(step.operands[0])]
         if branch := tuple((c, True) for c in conditions if isinstance(c, Symbol) and c.extent.high):
             yield branch
+
+
+def _rounding(value: Symbol) -> float:
+    """A step that leaves its domain by no more than this may only have rounded differently from the function."""
+    size = max(-value.extent.low, value.extent.high)
+    return max(1e-9, 1e-13 * size if math.isfinite(size) else 0)
 
 
 def _distance(condition: Any, holds: bool, known: dict[tuple[str, bool], Any], depth: int = 0) -> Any:

@@ -101,6 +101,12 @@ def _isclose(a: Any, b: Any, *, rel_tol: float = 1e-9, abs_tol: float = 0) -> An
     return abs(a - b) <= np.maximum(rel_tol * np.maximum(abs(a), abs(b)), abs_tol)
 
 
+def _complex_if_negative(z: Any) -> Any:
+    """`cmath` takes the root of a negative number, where the formula of a real one is undefined."""
+    z = _single(z)
+    return z if z.extent.low >= 0 else z + 0j
+
+
 def _masked(data: Any, mask: Any = False) -> Picked:
     return Picked(array_of(data), np.logical_not(array_of(np.broadcast_to(mask, np.shape(data)))))
 
@@ -116,7 +122,9 @@ _MATH: dict[str, Callable[..., Any]] = {
 }
 _RULES: dict[Callable[..., Any], Callable[..., Any]] = {
     **{getattr(math, name): _of_numbers(rule) for name, rule in _MATH.items()},
-    **{getattr(cmath, name): getattr(np, name) for name in ("exp", "log", "sqrt")},
+    cmath.exp: np.exp,
+    cmath.log: lambda z: np.log(_complex_if_negative(z)),
+    cmath.sqrt: lambda z: np.sqrt(_complex_if_negative(z)),
     cmath.phase: np.angle,
     math.fsum: sum,
     math.dist: lambda a, b: norm(array_of(a) - b),

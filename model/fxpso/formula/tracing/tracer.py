@@ -125,11 +125,14 @@ class Tracer:
         layouts: list[Layout] = ["point", "rows", "columns"]
         if likely != "point" and self._takes_swarm(source, likely):
             layouts = [likely]
-        failures = []
+        failures = list[tuple[tuple[bool, bool], str]]()
         for layout in layouts:
             self._ledger.steps, self._ledger.refusals, self._ledger.branches = 0, [], []
             try:
-                return self._trace(source, layout, several)
+                traced = self._trace(source, layout, several)
+                # A function of one point may trace as a swarm of one by chance, and would then fail on a real swarm.
+                if not (failures and self._takes_point(source) and not self._takes_swarm(source, layout)):
+                    return traced
             except (Exception, PastLimit) as error:
                 # The layout that the function was written for is the one in which it gets furthest.
                 misshapen = isinstance(error, IndexError) or "unpack" in str(error)
@@ -156,6 +159,12 @@ class Tracer:
         if len(values) != count * len(traced.outputs):
             raise ValueError(f"a swarm of {count} particles needs a value for each, and it returns {len(values)}")
         return values[: len(traced.outputs)] if len(result) == count else values[::count]
+
+    def _takes_point(self, source: UserFunction) -> bool:
+        middle = [_Number((extent.low + extent.high) / 2) for extent in self._extents.values()]
+        with contextlib.suppress(Exception), np.errstate(all="ignore"):
+            return len(_flat(self._call(source, source, middle, np.array))) == 1
+        return False
 
     def _takes_swarm(self, source: UserFunction, layout: Layout) -> bool:
         count = len(self._singles) + 2
